@@ -1,0 +1,39 @@
+// Builds dist/. Entry points are found by name: *.worker.ts runs in a thread, *.browser.ts in a report,
+// and *.runtime.ts at the bottom of a generated file.
+import { execFileSync } from "node:child_process";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+process.chdir(root);
+
+const sources = readdirSync("src", { recursive: true }).map((path) => join("src", path));
+const entries = (suffix) =>
+  Object.fromEntries(sources.filter((path) => path.endsWith(suffix)).map((path) => [basename(path, ".ts"), path]));
+const common = { bundle: true, outdir: "dist", logLevel: "warning" };
+const node = { ...common, platform: "node", target: "node20.19" };
+
+rmSync("dist", { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...node,
+    entryPoints: { index: "src/index.ts", cli: "src/cli/main.ts", ...entries(".worker.ts") },
+    format: "esm",
+    splitting: true,
+    packages: "external",
+    chunkNames: "chunks/[name]-[hash]",
+  }),
+  build({ ...common, entryPoints: entries(".browser.ts"), format: "iife", target: "es2022", minify: true }),
+  ...Object.entries(entries(".runtime.ts")).map(async ([name, path]) => {
+    const { buildRuntime } = await import("./build-runtime.mjs");
+    await buildRuntime({ ...node, entryPoints: { [name]: path } });
+  }),
+]);
+if (!process.argv.includes("--no-types")) {
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "tsconfig.json"], {
+    stdio: "inherit",
+  });
+  writeFileSync("dist/.built", "");
+}

@@ -1,0 +1,38 @@
+// Fails when a folder of src/ imports from its own row or from a row below it.
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
+
+const ROWS = [
+  ["core"],
+  ["market", "llm"],
+  ["indicators"],
+  ["engine"],
+  ["rules", "research"],
+  ["evidence", "portfolio"],
+  ["search", "report", "paper"],
+  ["optimizer"],
+  ["api"],
+  ["index.ts"],
+  ["operations", "runtime"],
+  ["mcp"],
+  ["cli"],
+];
+
+const source = process.argv[2] ?? "src";
+const topOf = (path) => path.split(sep)[0].replace(/\.js$/, ".ts");
+const rowOf = (path) => ROWS.findIndex((row) => row.includes(topOf(path)));
+const faults = [];
+
+for (const file of readdirSync(source, { recursive: true }).filter((path) => path.endsWith(".ts"))) {
+  if (rowOf(file) < 0) faults.push(`${file}: "${topOf(file)}" has no row in scripts/check-layers.mjs`);
+  const text = readFileSync(join(source, file), "utf8");
+  for (const [, specifier] of text.matchAll(/\b(?:from|import)\s*\(?\s*["`](\.[^"`]+)["`]/g)) {
+    const target = join(dirname(file), specifier);
+    if (topOf(target) !== topOf(file) && !(rowOf(target) >= 0 && rowOf(target) < rowOf(file))) {
+      faults.push(`${file} imports ${specifier}, but ${topOf(target)} is not in a row above ${topOf(file)}`);
+    }
+  }
+}
+
+console.log(faults.length === 0 ? "Imports run in one direction." : faults.join("\n"));
+process.exitCode = faults.length === 0 ? 0 : 1;

@@ -1,0 +1,36 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { parseRange } from "../core/time.js";
+
+/** Parses a flag's value as a number. Its bounds belong to the operation's schema. */
+export function numberOption(text: string): number {
+  const value = Number(text);
+  if (text.trim() === "" || !Number.isFinite(value)) throw new InvalidArgumentError("Write a number, such as 0.1.");
+  return value;
+}
+
+/** Collects a flag that may be given several times. */
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function addMarketOptions(command: Command): Command {
+  return command
+    .option("--exchange <id>", "exchange, such as binance (optional with one stored market)")
+    .option("--symbol <symbol>", "BTC/USDT for spot, BTC/USDT:USDT for the perpetual");
+}
+
+export function addRangeOption(command: Command): Command {
+  return command.option("--range <from..to>", "UTC dates, the end excluded (default: all stored data)");
+}
+
+export function addOfflineOption(command: Command): Command {
+  return command.option("--offline", "use stored candles only; download nothing");
+}
+
+/** Turns a command's `range` into the `from` and `to` that operations take. */
+export function withRange<Options extends { range?: string }>({
+  range,
+  ...rest
+}: Options): Omit<Options, "range"> & { from?: number; to?: number } {
+  return range === undefined ? rest : { ...rest, ...parseRange(range, "--range") };
+}

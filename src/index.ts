@@ -1,0 +1,1 @@
+export { EdgesmithError, type ErrorKind } from "./core/errors.js";

@@ -1,0 +1,90 @@
+import { closeTimeOf, type Interval } from "../core/interval.js";
+import type { Range } from "../core/time.js";
+
+/** One candle, as the public edge shows it. `timestamp` is its open time. */
+export interface Candle {
+  timestamp: number;
+  open: number;
+  high: number;
+  low: number;
+  close: number;
+  volume: number;
+}
+
+export const CANDLE_FIELDS = ["timestamp", "open", "high", "low", "close", "volume"] as const;
+
+/** Columns of equal length, oldest first, with no repeated timestamp. They are shared, so never write to them. */
+export type Candles = { interval: Interval } & Record<keyof Candle, Float64Array>;
+
+export function mapColumns(interval: Interval, column: (field: keyof Candle) => Float64Array): Candles {
+  return {
+    interval,
+    timestamp: column("timestamp"),
+    open: column("open"),
+    high: column("high"),
+    low: column("low"),
+    close: column("close"),
+    volume: column("volume"),
+  };
+}
+
+export function allocateCandles(interval: Interval, length: number): Candles {
+  return mapColumns(interval, () => new Float64Array(length));
+}
+
+export function candlesFromRows(interval: Interval, rows: readonly Candle[]): Candles {
+  return mapColumns(interval, (field) => Float64Array.from(rows, (row) => row[field]));
+}
+
+export function candleAt(candles: Candles, index: number): Candle {
+  return {
+    timestamp: candles.timestamp[index],
+    open: candles.open[index],
+    high: candles.high[index],
+    low: candles.low[index],
+    close: candles.close[index],
+    volume: candles.volume[index],
+  };
+}
+
+export function candleRows(candles: Candles, start = 0, end = candles.timestamp.length): Candle[] {
+  const rows: Candle[] = [];
+  for (let index = start; index < end; index++) rows.push(candleAt(candles, index));
+  return rows;
+}
+
+/** A view of rows `start` to `end`. Nothing is copied. */
+export function sliceCandles(candles: Candles, start: number, end?: number): Candles {
+  return mapColumns(candles.interval, (field) => candles[field].subarray(start, end));
+}
+
+/** The first index whose value is at or after `value`, or the length. */
+export function indexAtOrAfter(sorted: ArrayLike<number>, value: number): number {
+  let low = 0;
+  let high = sorted.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** How many candles had closed at `time`. */
+export function countClosedBy(candles: Candles, time: number): number {
+  const opened = indexAtOrAfter(candles.timestamp, time);
+  const lastIsForming = opened > 0 && closeTimeOf(candles.timestamp[opened - 1], candles.interval) > time;
+  return lastIsForming ? opened - 1 : opened;
+}
+
+/** A view of the candles that lie wholly inside the range. */
+export function candlesWithin(candles: Candles, range: Range): Candles {
+  const start = indexAtOrAfter(candles.timestamp, range.from);
+  return sliceCandles(candles, start, Math.max(start, countClosedBy(candles, range.to)));
+}
+
+/** From the first open to the last close. There must be a candle. */
+export function spanOf(candles: Candles): Range {
+  const { timestamp, interval } = candles;
+  return { from: timestamp[0], to: closeTimeOf(timestamp[timestamp.length - 1], interval) };
+}

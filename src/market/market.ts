@@ -1,0 +1,91 @@
+import { EdgesmithError } from "../core/errors.js";
+import { quote } from "../core/text.js";
+import type { Candles } from "./candles.js";
+
+/** `exchange` is lower case. `symbol` is `BTC/USDT` for spot, `BTC/USDT:USDT` for a perpetual, or a bare ticker. */
+export interface Market {
+  exchange: string;
+  symbol: string;
+}
+
+/** Values by the time they became known, oldest first. */
+export interface Series {
+  timestamp: Float64Array;
+  value: Float64Array;
+}
+
+/** Everything known about one market over some span. */
+export interface MarketData {
+  market: Market;
+  bars: Candles;
+  /** The rate of each funding event, as a fraction. Longs pay a positive one. */
+  funding?: Series;
+  /** In the base asset. */
+  openInterest?: Series;
+}
+
+// Longest first, so that BTCUSDT is not read as BTCUSD and a T. TUSD and BUSD are left out: DOTUSD, BNBUSD.
+const QUOTES = [
+  "FDUSD",
+  "USDT",
+  "USDC",
+  "USD",
+  "EUR",
+  "GBP",
+  "JPY",
+  "CHF",
+  "CAD",
+  "AUD",
+  "NZD",
+  "TRY",
+  "BRL",
+  "KRW",
+  "DAI",
+  "BTC",
+  "ETH",
+  "BNB",
+];
+
+function normalizeSymbol(text: string): string {
+  const match = /^([A-Z0-9^][A-Z0-9.=]{0,29})(?:[/_-]([A-Z0-9]{1,12})(?::([A-Z0-9]{1,12}))?|:([A-Z0-9]{1,12}))?$/.exec(
+    text.trim().toUpperCase(),
+  );
+  if (!match) {
+    throw new EdgesmithError(
+      "input",
+      `symbol: ${quote(text)} is not a symbol. Write BTC/USDT for spot, BTC/USDT:USDT for a perpetual, or a ticker such as SPX.`,
+    );
+  }
+  const [, head, quoted, settledPair, settledJoined] = match;
+  const settle = settledPair ?? settledJoined;
+  const joinedQuote = quoted ? undefined : QUOTES.find((name) => head.endsWith(name) && head.length > name.length + 1);
+  const base = joinedQuote ? head.slice(0, -joinedQuote.length) : head;
+  const quoteName = quoted ?? joinedQuote;
+  return base + (quoteName ? `/${quoteName}` : "") + (settle ? `:${settle}` : "");
+}
+
+/** `BTCUSDT`, `btc/usdt` and `BTC-USDT` all give `BTC/USDT`. */
+export function parseMarket(exchange: string, symbol: string): Market {
+  const id = exchange.trim().toLowerCase();
+  if (!/^[a-z0-9][a-z0-9_.-]{0,39}$/.test(id)) {
+    throw new EdgesmithError(
+      "input",
+      `exchange: ${quote(exchange)} is not an exchange name. Use up to 40 letters, digits, dots or dashes, such as binance.`,
+    );
+  }
+  return { exchange: id, symbol: normalizeSymbol(symbol) };
+}
+
+export function isPerpetual(market: Market): boolean {
+  return market.symbol.includes(":");
+}
+
+/** `binance BTC/USDT`: for people, and as a map key. */
+export function marketName(market: Market): string {
+  return `${market.exchange} ${market.symbol}`;
+}
+
+/** The flags that name the market in a suggested command. */
+export function marketFlags(market: Market): string {
+  return `--exchange ${market.exchange} --symbol ${market.symbol}`;
+}
