@@ -1,0 +1,70 @@
+export type Side = "long" | "short";
+
+export type CloseReason =
+  "stop_loss" | "take_profit" | "time_expired" | "signal" | "end_of_data" | "liquidation" | "ruin";
+
+export type CancelReason = "price_reject" | "timeout" | "end_of_data" | "user";
+
+/** A decision to enter. It acts on the next bar. */
+export interface Order {
+  position: Side;
+  /** The decision time. */
+  time: number;
+  /** A limit price. Without it the order fills at the open. */
+  priceOpen?: number;
+  priceStopLoss?: number;
+  priceTakeProfit?: number;
+  /** After each bar the stop moves to within this distance of the bar's best price. */
+  trailingDistance?: number;
+  /** The time limit, counted from the fill. */
+  minutes?: number;
+  /** The share of equity at entry to put in, before leverage. 1 when absent. */
+  fraction?: number;
+  /** A size in the quote currency, in place of `fraction`. */
+  notional?: number;
+}
+
+/** A decision about the open position or the resting order. It acts at the next open. */
+export type Command =
+  | { type: "close" }
+  /** `fraction` is of what remains. */
+  | { type: "reduce"; fraction: number }
+  | { type: "add"; notional: number }
+  | { type: "cancel" }
+  | { type: "activate" };
+
+export interface Fill {
+  type: "entry" | "exit";
+  time: number;
+  /** With slippage. */
+  price: number;
+  /** Before slippage. */
+  marketPrice: number;
+  quantity: number;
+  fee: number;
+}
+
+/** A closed position. With several fills, its prices are means weighted by quantity. Money is in the quote currency. */
+export interface Trade {
+  position: Side;
+  openTime: number;
+  priceOpen: number;
+  closeTime: number;
+  priceClose: number;
+  closeReason: CloseReason;
+  /** `pnl` as a percent of the notional entered. */
+  pnlPercentage: number;
+  quantity: number;
+  /** Net of fees and funding. */
+  pnl: number;
+  fees: number;
+  /** Paid; negative when received. */
+  funding: number;
+  /** `pnl` as a percent of the equity at entry. These compound to the total return. */
+  equityPercentage: number;
+}
+
+export interface Cancellation {
+  time: number;
+  reason: CancelReason;
+}

@@ -1,0 +1,87 @@
+import type { CloseReason, Fill, Order, Trade } from "./order.js";
+
+/** Stands for "no such level". Unlike Infinity, it survives JSON. */
+export const NEVER = Number.MAX_VALUE;
+
+export interface Position {
+  order: Order;
+  sign: 1 | -1;
+  openTime: number;
+  /** What remains, and its mean cost. */
+  quantity: number;
+  entryPrice: number;
+  /** The levels in force. One that does not exist is `NEVER`, on the side that no price reaches. */
+  stop: number;
+  target: number;
+  liquidation: number;
+  expiresAt: number;
+  /** The margin that backs what remains, after fees and funding. */
+  collateral: number;
+  /** Profit taken so far, before fees and funding. */
+  realized: number;
+  fees: number;
+  funding: number;
+  /** Funding events up to this time, included, are settled. */
+  fundedUntil: number;
+  equityAtEntry: number;
+  fills: Fill[];
+}
+
+/** A position with its levels armed and nothing bought yet. */
+export function emptyPosition(order: Order, openTime: number, equityAtEntry: number): Position {
+  const sign = order.position === "long" ? 1 : -1;
+  return {
+    order,
+    sign,
+    openTime,
+    quantity: 0,
+    entryPrice: 0,
+    stop: order.priceStopLoss ?? -sign * NEVER,
+    target: order.priceTakeProfit ?? sign * NEVER,
+    liquidation: -sign * NEVER,
+    expiresAt: order.minutes === undefined ? NEVER : openTime + order.minutes * 60_000,
+    collateral: 0,
+    realized: 0,
+    fees: 0,
+    funding: 0,
+    fundedUntil: openTime,
+    equityAtEntry,
+    fills: [],
+  };
+}
+
+/** The price at which collateral plus open profit falls to the maintenance margin, a fraction of notional. */
+export function liquidationPrice({ sign, quantity, entryPrice, collateral }: Position, maintenance: number): number {
+  return (sign * quantity * entryPrice - collateral) / (quantity * (sign - maintenance));
+}
+
+function summarize(fills: readonly Fill[], type: Fill["type"]): { price: number; quantity: number } {
+  let price = 0;
+  let quantity = 0;
+  for (const fill of fills) {
+    if (fill.type !== type) continue;
+    quantity += fill.quantity;
+    // A running mean leaves the price of a single fill exact.
+    price += (fill.price - price) * (fill.quantity / quantity);
+  }
+  return { price, quantity };
+}
+
+export function toTrade(position: Position, closeTime: number, closeReason: CloseReason): Trade {
+  const entered = summarize(position.fills, "entry");
+  const pnl = position.realized - position.fees - position.funding;
+  return {
+    position: position.order.position,
+    openTime: position.openTime,
+    priceOpen: entered.price,
+    closeTime,
+    priceClose: summarize(position.fills, "exit").price,
+    closeReason,
+    pnlPercentage: (100 * pnl) / (entered.price * entered.quantity),
+    quantity: entered.quantity,
+    pnl,
+    fees: position.fees,
+    funding: position.funding,
+    equityPercentage: Math.max(-100, (100 * pnl) / position.equityAtEntry),
+  };
+}

@@ -1,0 +1,235 @@
+import { count, formatPercent } from "../core/text.js";
+import { formatTime, type Range } from "../core/time.js";
+import { countClosedBy, indexAtOrAfter } from "../market/candles.js";
+import { isPerpetual } from "../market/market.js";
+import { Book } from "./book.js";
+import type { Execution } from "./execution.js";
+import { firstFundingAfter, fundingTime, payableFunding } from "./funding.js";
+import type { Cancellation, Trade } from "./order.js";
+import type { Position } from "./position.js";
+import { computeStats, type Daily, dailyOf, type Stats } from "./statistics.js";
+import { BLOCK_BITS, BLOCK_SIZE, type Blocks, type Timeline } from "./timeline.js";
+
+export interface BacktestResult {
+  range: Range;
+  stats: Stats;
+  trades: Trade[];
+  cancelled: Cancellation[];
+  daily: Daily;
+  warnings: string[];
+}
+
+/** A book and its marked equity, run over a timeline. Between calls, the caller decides and sets `book.signal`. */
+export class Simulation {
+  readonly timeline: Timeline;
+  readonly book: Book;
+  /** The next bar to run. */
+  index = 0;
+  /** Equity reached zero. Nothing runs after that. */
+  ruined = false;
+  /** The highest marked equity so far. */
+  peak: number;
+  /** The least share of its peak that equity has kept. */
+  private kept = 1;
+  private readonly dailyEquity: number[] = [];
+  private readonly blocks: Blocks | undefined;
+
+  constructor(timeline: Timeline, execution: Execution) {
+    this.timeline = timeline;
+    this.book = new Book(execution, payableFunding(timeline.data));
+    this.peak = this.book.account.capital;
+    this.blocks = timeline.blocksForRun();
+  }
+
+  get done(): boolean {
+    return this.ruined || this.index >= this.timeline.bars.timestamp.length;
+  }
+
+  /** At the last close that was run. */
+  get equity(): number {
+    return this.ruined ? 0 : this.book.equityAt(this.timeline.bars.close[this.index - 1]);
+  }
+
+  /** Runs the bars before `end`, passing quickly over those on which nothing can happen. */
+  advance(end: number): void {
+    const { book } = this;
+    const last = Math.min(end, this.timeline.bars.timestamp.length);
+    while (this.index < last && !this.ruined) {
+      if (book.position || book.hasOrders) this.advanceWhileBusy(last);
+      else {
+        this.index = last;
+        this.recordDays(book.account.cash, 0, 0);
+      }
+    }
+  }
+
+  /** As `advance`, but returns after the bar that leaves the book with no position and no order. */
+  advanceWhileBusy(end: number): void {
+    const { book } = this;
+    const last = Math.min(end, this.timeline.bars.timestamp.length);
+    while (this.index < last && !this.ruined) {
+      if (!book.hasOrders) {
+        if (!book.position) return;
+        this.passQuietBars(book.position, this.quietUntil(book.position, last));
+        if (this.index === last) return;
+      }
+      this.step();
+    }
+  }
+
+  /** Runs one bar in full. */
+  step(): void {
+    const { book } = this;
+    const { bars } = this.timeline;
+    book.step(bars, this.index++);
+    if (this.equity <= 0) book.flatten(bars, this.index - 1, "ruin");
+    this.mark();
+  }
+
+  /** Closes what is open at the last bar that was run, and gives the result. */
+  finish(): BacktestResult {
+    if (this.index > 0) {
+      this.book.flatten(this.timeline.bars, this.index - 1, "end_of_data");
+      this.mark();
+    }
+    return this.result();
+  }
+
+  /** The result so far. An open position is in the equity but not among the trades. */
+  result(): BacktestResult {
+    const { timeline, book, index } = this;
+    const { bars, span } = timeline;
+    const { capital } = book.account;
+    const whole = this.done;
+    const dayCount = index === 0 ? 0 : indexAtOrAfter(timeline.dayEnds, index) + 1;
+    const equity = this.dailyEquity.slice(0, dayCount);
+    const buyAndHold = timeline.buyAndHold.slice(0, dayCount).map((growth) => capital * growth);
+    if (index > 0) {
+      equity[dayCount - 1] = this.equity;
+      buyAndHold[dayCount - 1] = capital * (bars.close[index - 1] / bars.open[0]);
+    }
+    const daily = dailyOf(timeline.days.slice(0, dayCount), equity, buyAndHold, capital);
+    const end = index < bars.timestamp.length ? bars.timestamp[index] : span.to;
+    const stats = computeStats({
+      trades: book.trades,
+      daily,
+      capital,
+      duration: end - span.from,
+      periodsPerYear: timeline.periodsPerYear,
+      maxDrawdown: 100 * (1 - this.kept),
+      exposure: index === 0 ? 0 : (100 * book.heldBars) / index,
+      ambiguousBars: book.ambiguousBars,
+      buyAndHoldDrawdown: end === span.to ? timeline.buyAndHoldDrawdown : null,
+    });
+    const range = whole ? timeline.range : { from: timeline.range.from, to: end };
+    return { range, stats, trades: [...book.trades], cancelled: [...book.cancelled], daily, warnings: this.warnings() };
+  }
+
+  private warnings(): string[] {
+    const { timeline, book } = this;
+    const warnings = timeline.fundingWarning ? [timeline.fundingWarning] : [];
+    let shorts = 0;
+    for (const trade of book.trades) if (trade.position === "short") shorts++;
+    if (shorts > 0 && !isPerpetual(timeline.data.market)) {
+      warnings.push(
+        `${count(shorts, "trade")} sold short on a spot market, where that needs borrowing whose cost is not charged. Test on the perpetual, or trade long only.`,
+      );
+    }
+    if (book.ambiguousBars > 0.05 * book.trades.length) {
+      const share = formatPercent((100 * book.ambiguousBars) / book.trades.length, 0);
+      warnings.push(
+        `${share} of trades touched both stop and target in one ${timeline.bars.interval} bar and were counted as stopped. Finer candles would settle them.`,
+      );
+    }
+    if (this.ruined) {
+      warnings.push(
+        `Equity reached zero on ${formatTime(timeline.bars.timestamp[this.index - 1])}, which ended the run.`,
+      );
+    }
+    return warnings;
+  }
+
+  private mark(): void {
+    if (this.equity <= 0) this.ruined = true;
+    const { equity } = this;
+    if (equity > this.peak) this.peak = equity;
+    else this.kept = Math.min(this.kept, equity / this.peak);
+    this.recordDays(equity, 0, 0);
+  }
+
+  /** Marks the days that ended since the last call, when equity was `cash + exposure * (close - entry)`. */
+  private recordDays(cash: number, exposure: number, entry: number): void {
+    const { dailyEquity, index } = this;
+    const { dayEnds, bars } = this.timeline;
+    for (let day = dailyEquity.length; day < dayEnds.length && dayEnds[day] <= index; day++) {
+      dailyEquity.push(cash + exposure * (bars.close[dayEnds[day] - 1] - entry));
+    }
+  }
+
+  /** The first bar, before `end`, that the clock alone makes eventful: the time limit or a funding event. */
+  private quietUntil(position: Position, end: number): number {
+    const { bars } = this.timeline;
+    const { funding } = this.book;
+    let until = end;
+    if (position.expiresAt <= bars.timestamp[end - 1]) until = indexAtOrAfter(bars.timestamp, position.expiresAt);
+    if (funding) {
+      const next = fundingTime(funding, firstFundingAfter(funding, position.fundedUntil));
+      until = Math.min(until, countClosedBy(bars, next));
+    }
+    return until;
+  }
+
+  /**
+   * Does for bars that touch no level exactly what `step` would: trail the stop and mark the equity.
+   * Prices are multiplied by the position's sign, so that one loop serves both sides.
+   */
+  private passQuietBars(position: Position, end: number): void {
+    const { book, blocks } = this;
+    const { bars } = this.timeline;
+    const { sign, entryPrice } = position;
+    const { close } = bars;
+    const { cash } = book.account;
+    const long = sign > 0;
+    const worst = long ? bars.low : bars.high;
+    const best = long ? bars.high : bars.low;
+    const exposure = sign * position.quantity;
+    const target = sign * position.target;
+    const liquidation = sign * position.liquidation;
+    const trail = position.order.trailingDistance ?? Infinity;
+    let stop = sign * position.stop;
+    let { peak, kept, index } = this;
+    while (index < end) {
+      if (blocks !== undefined && (index & (BLOCK_SIZE - 1)) === 0 && index + BLOCK_SIZE <= end) {
+        const block = index >> BLOCK_BITS;
+        const blockWorst = long ? blocks.low[block] : -blocks.high[block];
+        const blockBest = long ? blocks.high[block] : -blocks.low[block];
+        const trailed = Math.max(stop, blockBest - trail);
+        const least = cash + exposure * ((long ? blocks.lowClose : blocks.highClose)[block] - entryPrice);
+        const most = cash + exposure * ((long ? blocks.highClose : blocks.lowClose)[block] - entryPrice);
+        // With a new peak inside the block, the order of closes matters unless no order could deepen the drawdown.
+        const drawdownIsKnown = most <= peak || least / most >= kept;
+        if (blockWorst > trailed && blockWorst > liquidation && blockBest < target && least > 0 && drawdownIsKnown) {
+          if (most > peak) peak = most;
+          else kept = Math.min(kept, least / peak);
+          stop = trailed;
+          index += BLOCK_SIZE;
+          continue;
+        }
+      }
+      const barWorst = sign * worst[index];
+      const barBest = sign * best[index];
+      const equity = cash + exposure * (close[index] - entryPrice);
+      if (barWorst <= stop || barBest >= target || barWorst <= liquidation || equity <= 0) break;
+      if (barBest - trail > stop) stop = barBest - trail;
+      if (equity > peak) peak = equity;
+      else if (equity / peak < kept) kept = equity / peak;
+      index++;
+    }
+    book.heldBars += index - this.index;
+    position.stop = sign * stop;
+    this.peak = peak;
+    this.kept = kept;
+    this.index = index;
+    this.recordDays(cash, exposure, entryPrice);
+  }
+}
