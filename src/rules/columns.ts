@@ -1,0 +1,122 @@
+import { closeTimeOf, type Interval } from "../core/interval.js";
+import type { Candles } from "../market/candles.js";
+import { resample } from "../market/resample.js";
+import { type Arithmetic, applyArithmetic, type Comparison, type Expression } from "./syntax.js";
+
+const CACHE_BYTES = 96 * 2 ** 20;
+
+/** Computed columns, of which the least recently used are dropped past a fixed size. */
+export class ColumnCache {
+  private readonly columns = new Map<string, Float64Array>();
+  private bytes = 0;
+
+  get(key: string, compute: () => Float64Array): Float64Array {
+    let column = this.columns.get(key);
+    if (column) this.columns.delete(key);
+    else {
+      column = compute();
+      this.bytes += column.byteLength;
+    }
+    this.columns.set(key, column);
+    for (const [oldest, { byteLength }] of this.columns) {
+      if (this.bytes <= CACHE_BYTES) break;
+      this.columns.delete(oldest);
+      this.bytes -= byteLength;
+    }
+    return column;
+  }
+}
+
+/** Computes expressions over one stretch of bars. NaN is unknown; a condition is 1, 0 or NaN. */
+export class Columns {
+  private readonly bars: Candles;
+  private readonly cache: ColumnCache;
+  private readonly resampled = new Map<Interval, Candles>();
+
+  constructor(bars: Candles, cache = new ColumnCache()) {
+    this.bars = bars;
+    this.cache = cache;
+  }
+
+  candles(interval: Interval): Candles {
+    const candles = this.resampled.get(interval) ?? resample(this.bars, interval);
+    this.resampled.set(interval, candles);
+    return candles;
+  }
+
+  of(expression: Expression): Float64Array {
+    if (expression.kind === "price") return this.candles(expression.interval)[expression.field];
+    return this.cache.get(`${this.bars.timestamp[0]}:${expression.key}`, () => this.compute(expression));
+  }
+
+  /** A reader of single values, for an expression that is needed at only a few candles. */
+  reader(expression: Expression): (candle: number) => number {
+    if (expression.kind === "constant") return () => expression.value;
+    if (expression.kind === "arithmetic") {
+      const [a, b] = expression.operands.map((operand) => this.reader(operand));
+      return (candle) => applyArithmetic(expression.operator, a(candle), b(candle));
+    }
+    const column = this.of(expression);
+    return (candle) => column[candle];
+  }
+
+  private compute(expression: Exclude<Expression, { kind: "price" }>): Float64Array {
+    const candles = this.candles(expression.interval);
+    const operands = expression.kind === "constant" ? [] : expression.operands.map((operand) => this.of(operand));
+    if (expression.kind === "indicator") return expression.indicator.compute(candles, operands, expression.constants);
+    const [a, b, c] = operands;
+    const out = new Float64Array(candles.timestamp.length);
+    switch (expression.kind) {
+      case "constant":
+        return out.fill(expression.value);
+      case "arithmetic":
+        return combine(expression.operator, a, b, out);
+      case "logic":
+        return combine(expression.operator === "&&" ? "min" : "max", a, b, out);
+      case "comparison":
+        return compare(expression.operator, a, b, out);
+      case "absolute":
+        return a.map(Math.abs);
+      case "choice":
+        return a.map((test, index) => (Number.isNaN(test + b[index] + c[index]) ? Number.NaN : test ? b[index] : c[index]));
+      case "shift": {
+        const lead = Math.min(expression.candles, out.length);
+        out.set(a.subarray(0, out.length - lead), lead);
+        return out.fill(Number.NaN, 0, lead);
+      }
+      case "timeframe":
+        return lastClosed(a, this.candles(expression.operands[0].interval), candles, out);
+    }
+  }
+}
+
+function combine(operator: Arithmetic, a: Float64Array, b: Float64Array, out: Float64Array): Float64Array {
+  for (let index = 0; index < out.length; index++) out[index] = applyArithmetic(operator, a[index], b[index]);
+  return out;
+}
+
+function compare(operator: Comparison, a: Float64Array, b: Float64Array, out: Float64Array): Float64Array {
+  const above = operator === "==" ? 0 : 1;
+  const equal = operator === "==" || operator === ">=" ? 1 : 0;
+  const below = operator === "!=" ? 1 : 0;
+  const crossing = operator === "cross";
+  let before = Number.NaN;
+  for (let index = 0; index < out.length; index++) {
+    const x = a[index];
+    const y = b[index];
+    const now = x > y ? above : x < y ? below : x === y ? equal : Number.NaN;
+    out[index] = crossing ? now * (1 - before) : now;
+    before = now;
+  }
+  return out;
+}
+
+function lastClosed(values: Float64Array, source: Candles, target: Candles, out: Float64Array): Float64Array {
+  let closed = 0;
+  for (let index = 0; index < out.length; index++) {
+    const now = closeTimeOf(target.timestamp[index], target.interval);
+    while (closed < values.length && closeTimeOf(source.timestamp[closed], source.interval) <= now) closed++;
+    out[index] = closed > 0 ? values[closed - 1] : Number.NaN;
+  }
+  return out;
+}

@@ -1,0 +1,148 @@
+import { closeTimeOf, intervalMs } from "../core/interval.js";
+import { count } from "../core/text.js";
+import type { Range } from "../core/time.js";
+import type { Execution } from "../engine/execution.js";
+import type { Order, Side } from "../engine/order.js";
+import { type BacktestResult, Simulation } from "../engine/simulation.js";
+import { Timeline } from "../engine/timeline.js";
+import { type Candles, countClosedBy, indexAtOrAfter, sliceCandles } from "../market/candles.js";
+import type { MarketData } from "../market/market.js";
+import { ColumnCache, Columns } from "./columns.js";
+import type { CompiledStrategy } from "./compile.js";
+import { DISTANCE_FIELDS } from "./strategy.js";
+
+type Flags = Float64Array | undefined;
+
+/** What a rule strategy decides at the close of each of its candles. */
+class Decisions {
+  readonly candles: Candles;
+  readonly entry: Record<Side, Flags>;
+  readonly exit: Record<Side, Flags>;
+  /** Entry rules that fired and led to no order. */
+  readonly dropped = { bothSides: 0, distance: 0 };
+  private readonly distances: (((candle: number) => number) | undefined)[];
+  private readonly minutes: number | undefined;
+
+  constructor({ strategy, rules }: CompiledStrategy, columns: Columns) {
+    this.candles = columns.candles(strategy.interval);
+    const { longEntry, shortEntry, longExit, shortExit } = rules;
+    this.entry = { long: longEntry && columns.of(longEntry), short: shortEntry && columns.of(shortEntry) };
+    this.exit = { long: longExit && columns.of(longExit), short: shortExit && columns.of(shortExit) };
+    this.distances = DISTANCE_FIELDS.map((field) => rules[field] && columns.reader(rules[field]));
+    this.minutes = strategy.maxMinutes;
+  }
+
+  timeOf(candle: number): number {
+    return closeTimeOf(this.candles.timestamp[candle], this.candles.interval);
+  }
+
+  /** The first candle that closes after `time`. */
+  firstAfter(time: number): number {
+    return countClosedBy(this.candles, time);
+  }
+
+  orderAt(candle: number): Order | undefined {
+    const long = this.entry.long?.[candle] === 1;
+    if (long === (this.entry.short?.[candle] === 1)) {
+      if (long) this.dropped.bothSides++;
+      return undefined;
+    }
+    const distances = this.distances.map((read) => read?.(candle));
+    if (distances.some((distance) => distance !== undefined && !(distance > 0 && distance < Infinity))) {
+      this.dropped.distance++;
+      return undefined;
+    }
+    const [stopLoss, takeProfit, trailingStop] = distances;
+    const sign = long ? 1 : -1;
+    const close = this.candles.close[candle];
+    const stop = Math.min(stopLoss ?? Infinity, trailingStop ?? Infinity);
+    return {
+      position: long ? "long" : "short",
+      time: this.timeOf(candle),
+      priceStopLoss: stop < Infinity ? close - sign * stop : undefined,
+      priceTakeProfit: takeProfit === undefined ? undefined : close + sign * takeProfit,
+      trailingDistance: trailingStop,
+      minutes: this.minutes,
+    };
+  }
+}
+
+/** Finds the next candle at which a rule fires. Calls must not go back, so each column is read once. */
+function scanner(flags: Flags): (from: number) => number {
+  let next = flags ? -1 : Infinity;
+  return (from) => {
+    if (flags && next < from) {
+      next = flags.indexOf(1, from);
+      if (next < 0) next = Infinity;
+    }
+    return next;
+  };
+}
+
+function drive(simulation: Simulation, decisions: Decisions): void {
+  const { book, timeline } = simulation;
+  const { timestamp } = timeline.bars;
+  const [nextLong, nextShort] = [scanner(decisions.entry.long), scanner(decisions.entry.short)];
+  const nextExit = { long: scanner(decisions.exit.long), short: scanner(decisions.exit.short) };
+  const barAfter = (candle: number): number =>
+    candle === Infinity ? timestamp.length : indexAtOrAfter(timestamp, decisions.timeOf(candle));
+  let from = decisions.firstAfter(timeline.range.from - 1);
+  while (!simulation.done) {
+    const held = book.position?.order.position;
+    const candle = held ? nextExit[held](from) : Math.min(nextLong(from), nextShort(from));
+    if (held) simulation.advanceWhileBusy(barAfter(candle));
+    else simulation.advance(barAfter(candle));
+    if (simulation.done) return;
+    if (held && !book.position) {
+      from = decisions.firstAfter(timestamp[simulation.index - 1]);
+      continue;
+    }
+    if (held) book.commands.push({ type: "close" });
+    const order = decisions.orderAt(candle);
+    if (order?.position !== held) book.signal = order;
+    simulation.step();
+    from = candle + 1;
+  }
+}
+
+function whyNoTrades({ dropped }: Decisions, result: BacktestResult): string {
+  const reasons = [
+    dropped.bothSides > 0 && `both entry rules fired together ${count(dropped.bothSides, "time")}, so neither counted`,
+    dropped.distance > 0 && `a stop or target distance was unknown or not positive at ${count(dropped.distance, "signal")}`,
+    result.cancelled.length > 0 &&
+      `the next open was already past the stop or target at ${count(result.cancelled.length, "signal")} (these are price distances, such as 0.02 * close)`,
+  ].filter(Boolean);
+  return `No trades: ${reasons.join("; ") || "no entry rule fired in this range. Loosen the rules, or check that the data is longer than their periods"}.`;
+}
+
+/** Backtests rule strategies on one market and range. Candles and indicator columns are shared between runs. */
+export class RuleTester {
+  readonly timeline: Timeline;
+  private readonly execution: Execution;
+  private readonly cache = new ColumnCache();
+  private readonly columnsByStart = new Map<number, Columns>();
+
+  constructor(data: MarketData, range: Range, execution: Execution) {
+    this.timeline = new Timeline(data, range);
+    this.execution = execution;
+  }
+
+  run(compiled: CompiledStrategy): BacktestResult {
+    const decisions = new Decisions(compiled, this.columnsFor(compiled.warmup));
+    const simulation = new Simulation(this.timeline, this.execution);
+    drive(simulation, decisions);
+    const result = simulation.finish();
+    if (result.trades.length === 0) result.warnings.push(whyNoTrades(decisions, result));
+    return result;
+  }
+
+  /** Warm-up counts bars, so a market that closes at night gets as many candles as one that does not. */
+  private columnsFor(warmup: number): Columns {
+    const { data, range } = this.timeline;
+    const { bars } = data;
+    const start = Math.max(0, indexAtOrAfter(bars.timestamp, range.from) - Math.ceil(warmup / intervalMs(bars.interval)));
+    const columns = this.columnsByStart.get(start) ?? new Columns(sliceCandles(bars, start, countClosedBy(bars, range.to)), this.cache);
+    this.columnsByStart.set(start, columns);
+    return columns;
+  }
+}
