@@ -5,22 +5,11 @@ import { paint, printable } from "./terminal.js";
 
 /** Each is defined by `commands/NAME.ts`, which is loaded only when it is asked for. */
 const COMMANDS: Record<string, string> = {
-  demo: "Run the whole job offline on two synthetic markets",
-  data: "Import, download, inspect and export market data",
-  analyze: "Describe a market: regimes, costs and informative features",
+  demo: "Run the whole job offline on a synthetic market",
+  data: "Import and inspect candles",
   generate: "Design strategies, test them on unseen data and write a standalone file",
   backtest: "Run one strategy on stored candles",
-  optimize: "Tune a strategy's parameters, judged by walk-forward",
-  validate: "Say whether a strategy's result is an edge or luck",
-  portfolio: "Run several strategies and markets on one account",
-  strategies: "List and print the built-in strategies",
-  paper: "Follow a strategy on live candles, with no real orders",
-  report: "List past runs and open their reports",
-  dump: "Read saved conversations with models",
-  init: "Write a starter config and editable prompts and templates",
-  doctor: "Check the workspace and the configured model",
-  mcp: "Serve edgesmith to Claude and other assistants",
-  worker: "Run trials from a Redis queue",
+  mcp: "Serve edgesmith to Claude and other assistants on stdio",
 };
 
 const STOPPED_EXIT_CODE = 130;

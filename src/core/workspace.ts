@@ -11,12 +11,6 @@ export interface Workspace {
   dump: string;
   /** One folder for each run, with its report. */
   runs: string;
-  /** Every strategy tried. */
-  ledger: string;
-  /** Model answers and `Cache.file` entries. */
-  cache: string;
-  /** Paper-trading sessions. */
-  paper: string;
 }
 
 /** The workspace at `dir`, else at `EDGESMITH_DIR`, else at `fallback`. */
@@ -28,8 +22,5 @@ export function openWorkspace(dir?: string, fallback = "."): Workspace {
     generated: join(root, "generated"),
     dump: join(root, "dump"),
     runs: join(root, "runs"),
-    ledger: join(root, "ledger"),
-    cache: join(root, "cache"),
-    paper: join(root, "paper"),
   };
 }

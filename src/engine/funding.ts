@@ -1,7 +1,7 @@
 import { count, formatPercent } from "../core/text.js";
 import { DAY, HOUR, type Range } from "../core/time.js";
 import { indexAtOrAfter } from "../market/candles.js";
-import { isPerpetual, type MarketData, marketFlags, type Series } from "../market/market.js";
+import { isPerpetual, type MarketData, type Series } from "../market/market.js";
 
 const SECOND = 1000;
 // No venue waits longer than eight hours between events.
@@ -33,5 +33,5 @@ export function missingFundingWarning(data: MarketData, range: Range): string | 
   }
   if (missing === 0) return undefined;
   const share = formatPercent((100 * missing) / (range.to - range.from), 0);
-  return `Funding history is missing for ${count(Math.ceil(missing / DAY), "day")} (${share} of the range), and none was charged there. Get it with edgesmith data download ${marketFlags(data.market)}, or import a funding file.`;
+  return `Funding history is missing for ${count(Math.ceil(missing / DAY), "day")} (${share} of the range), and none was charged there.`;
 }

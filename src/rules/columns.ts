@@ -1,5 +1,6 @@
 import { closeTimeOf, type Interval } from "../core/interval.js";
 import type { Candles } from "../market/candles.js";
+import type { MarketData } from "../market/market.js";
 import { resample } from "../market/resample.js";
 import { type Arithmetic, applyArithmetic, type Comparison, type Expression } from "./syntax.js";
 
@@ -29,24 +30,24 @@ export class ColumnCache {
 
 /** Computes expressions over one stretch of bars. NaN is unknown; a condition is 1, 0 or NaN. */
 export class Columns {
-  private readonly bars: Candles;
+  private readonly data: Omit<MarketData, "market">;
   private readonly cache: ColumnCache;
   private readonly resampled = new Map<Interval, Candles>();
 
-  constructor(bars: Candles, cache = new ColumnCache()) {
-    this.bars = bars;
+  constructor(data: Omit<MarketData, "market">, cache = new ColumnCache()) {
+    this.data = data;
     this.cache = cache;
   }
 
   candles(interval: Interval): Candles {
-    const candles = this.resampled.get(interval) ?? resample(this.bars, interval);
+    const candles = this.resampled.get(interval) ?? resample(this.data.bars, interval);
     this.resampled.set(interval, candles);
     return candles;
   }
 
   of(expression: Expression): Float64Array {
     if (expression.kind === "price") return this.candles(expression.interval)[expression.field];
-    return this.cache.get(`${this.bars.timestamp[0]}:${expression.key}`, () => this.compute(expression));
+    return this.cache.get(`${this.data.bars.timestamp[0]}:${expression.key}`, () => this.compute(expression));
   }
 
   /** A reader of single values, for an expression that is needed at only a few candles. */
@@ -63,7 +64,7 @@ export class Columns {
   private compute(expression: Exclude<Expression, { kind: "price" }>): Float64Array {
     const candles = this.candles(expression.interval);
     const operands = expression.kind === "constant" ? [] : expression.operands.map((operand) => this.of(operand));
-    if (expression.kind === "indicator") return expression.indicator.compute(candles, operands, expression.constants);
+    if (expression.kind === "indicator") return expression.indicator.compute({ ...this.data, candles }, operands, expression.constants);
     const [a, b, c] = operands;
     const out = new Float64Array(candles.timestamp.length);
     switch (expression.kind) {
@@ -78,7 +79,9 @@ export class Columns {
       case "absolute":
         return a.map(Math.abs);
       case "choice":
-        return a.map((test, index) => (Number.isNaN(test + b[index] + c[index]) ? Number.NaN : test ? b[index] : c[index]));
+        return a.map((test, index) =>
+          Number.isNaN(test + b[index] + c[index]) ? Number.NaN : test ? b[index] : c[index],
+        );
       case "shift": {
         const lead = Math.min(expression.candles, out.length);
         out.set(a.subarray(0, out.length - lead), lead);

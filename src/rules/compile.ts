@@ -1,8 +1,8 @@
 import { EdgesmithError } from "../core/errors.js";
 import type { Interval } from "../core/interval.js";
+import { intervalMs } from "../core/interval.js";
 import { quote } from "../core/text.js";
 import { MINUTE } from "../core/time.js";
-import { intervalMs } from "../core/interval.js";
 import { intervalsOf } from "./expressions.js";
 import { RuleParser } from "./parse.js";
 import { CONDITION_FIELDS, DISTANCE_FIELDS, type RuleField, type RuleStrategy, readShape } from "./strategy.js";
@@ -35,7 +35,10 @@ function paramValues(strategy: RuleStrategy): Map<string, number> {
 export function compileStrategy(strategy: RuleStrategy): CompiledStrategy {
   const { interval } = strategy;
   if (strategy.longEntry === undefined && strategy.shortEntry === undefined) {
-    throw new EdgesmithError("input", 'longEntry: a strategy needs longEntry or shortEntry, such as "close > sma(close, 50)".');
+    throw new EdgesmithError(
+      "input",
+      'longEntry: a strategy needs longEntry or shortEntry, such as "close > sma(close, 50)".',
+    );
   }
   const params = paramValues(strategy);
   const rules: CompiledStrategy["rules"] = {};

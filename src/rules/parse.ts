@@ -126,6 +126,8 @@ export class RuleParser {
     if (value !== undefined) return build.constant(value, interval);
     const field = PRICE_FIELDS.find((known) => known === name);
     if (field) return build.price(field, interval);
+    const indicator = CATALOGUE.get(name);
+    if (indicator?.parameters.length === 0) return build.call(indicator, [], [], interval);
     const signature = FUNCTIONS.get(name)?.signature;
     if (signature) return this.fail(start, `${name} is a function. Write ${signature}.`);
     const match = nearest(name, [...this.params.keys(), ...PRICE_FIELDS, ...FUNCTIONS.keys()]);

@@ -14,7 +14,11 @@ function entry(name: string, parameters: readonly string[], description: string)
 /** Everything a rule can call. It feeds error messages, prompts, the docs and MCP. */
 export const FUNCTIONS: ReadonlyMap<string, FunctionEntry> = new Map([
   ...[...CATALOGUE.values()].map(({ name, parameters, description }) =>
-    entry(name, parameters.map((parameter) => parameter.name), description),
+    entry(
+      name,
+      parameters.map((parameter) => parameter.name),
+      description,
+    ),
   ),
   ...Object.entries(OPERATORS).map(([name, { parameters, description }]) => entry(name, parameters, description)),
 ]);

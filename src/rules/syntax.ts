@@ -1,5 +1,5 @@
-import type { Indicator } from "../indicators/indicator.js";
 import type { Interval } from "../core/interval.js";
+import type { Indicator } from "../indicators/indicator.js";
 
 export type PriceField = "open" | "high" | "low" | "close" | "volume";
 export type Arithmetic = "+" | "-" | "*" | "/" | "min" | "max";

@@ -108,7 +108,8 @@ function drive(simulation: Simulation, decisions: Decisions): void {
 function whyNoTrades({ dropped }: Decisions, result: BacktestResult): string {
   const reasons = [
     dropped.bothSides > 0 && `both entry rules fired together ${count(dropped.bothSides, "time")}, so neither counted`,
-    dropped.distance > 0 && `a stop or target distance was unknown or not positive at ${count(dropped.distance, "signal")}`,
+    dropped.distance > 0 &&
+      `a stop or target distance was unknown or not positive at ${count(dropped.distance, "signal")}`,
     result.cancelled.length > 0 &&
       `the next open was already past the stop or target at ${count(result.cancelled.length, "signal")} (these are price distances, such as 0.02 * close)`,
   ].filter(Boolean);
@@ -140,8 +141,13 @@ export class RuleTester {
   private columnsFor(warmup: number): Columns {
     const { data, range } = this.timeline;
     const { bars } = data;
-    const start = Math.max(0, indexAtOrAfter(bars.timestamp, range.from) - Math.ceil(warmup / intervalMs(bars.interval)));
-    const columns = this.columnsByStart.get(start) ?? new Columns(sliceCandles(bars, start, countClosedBy(bars, range.to)), this.cache);
+    const start = Math.max(
+      0,
+      indexAtOrAfter(bars.timestamp, range.from) - Math.ceil(warmup / intervalMs(bars.interval)),
+    );
+    const columns =
+      this.columnsByStart.get(start) ??
+      new Columns({ ...data, bars: sliceCandles(bars, start, countClosedBy(bars, range.to)) }, this.cache);
     this.columnsByStart.set(start, columns);
     return columns;
   }

@@ -1,0 +1,90 @@
+import { EdgesmithError } from "../core/errors.js";
+import { divides, type Interval, intervalMs } from "../core/interval.js";
+import { count, formatPercent } from "../core/text.js";
+import { formatRange, makeRange, overlaps, type Range } from "../core/time.js";
+import type { Workspace } from "../core/workspace.js";
+import { type Candles, candlesWithin } from "./candles.js";
+import { type Market, type MarketData, marketFlags, marketName, parseMarket } from "./market.js";
+import { listMarkets, readCandles, storedCandles } from "./store.js";
+
+/** With one stored market, or one that matches the half that is given, the rest may be left out. */
+export function resolveMarket(workspace: Workspace, given: Partial<Market>): Market {
+  const named = parseMarket(given.exchange ?? "any", given.symbol ?? "ANY");
+  if (given.exchange && given.symbol) return named;
+  const stored = listMarkets(workspace);
+  const matches = stored.filter(
+    ({ exchange, symbol }) =>
+      (!given.exchange || exchange === named.exchange) && (!given.symbol || symbol === named.symbol),
+  );
+  if (matches.length === 1) return matches[0];
+  const known = stored.map(marketName).join(", ") || "nothing; add candles with edgesmith data import";
+  throw new EdgesmithError("input", `Name the market with its exchange and symbol. Stored: ${known}.`);
+}
+
+function coverageOf(bars: Candles, range: Range): number {
+  return Math.min(
+    1,
+    (candlesWithin(bars, range).timestamp.length * intervalMs(bars.interval)) / (range.to - range.from),
+  );
+}
+
+/** Says how much of the range has no candles, when a whole candle or more is missing. */
+export function missingDataWarnings(bars: Candles, range: Range): string[] {
+  const share = 1 - coverageOf(bars, range);
+  const missing = Math.floor((share * (range.to - range.from)) / intervalMs(bars.interval) + 1e-6);
+  if (missing < 1) return [];
+  return [
+    `${formatPercent(100 * share, 2)} of ${formatRange(range)} has no data (${count(missing, `${bars.interval} candle`)}, hours when the market is shut included). Nothing was filled in.`,
+  ];
+}
+
+export interface MarketRequest {
+  market: Market;
+  /** A missing end is that of the stored data. */
+  range: Partial<Range>;
+  /** The candles that must be built from the bars. */
+  intervals: readonly Interval[];
+  /** Milliseconds of history wanted before the range, taken as a count of bars. */
+  warmup: number;
+}
+
+// Finer bars win unless coarser ones cover more of the range by this share.
+const COVERAGE_TOLERANCE = 0.01;
+
+/** Loads the finest stored candles that cover the range. No bar closes after its end. */
+export async function loadMarket(
+  workspace: Workspace,
+  request: MarketRequest,
+): Promise<{ data: MarketData; range: Range }> {
+  const { market, intervals, warmup } = request;
+  const stored = await storedCandles(workspace, market);
+  const usable = stored.filter(({ interval }) => intervals.every((wanted) => divides(interval, wanted)));
+  const from = request.range.from ?? Math.min(...usable.map((entry) => entry.from));
+  const to = request.range.to ?? Math.max(...usable.map((entry) => entry.to));
+  let best: { bars: Candles; coverage: number } | undefined;
+  for (const entry of usable.filter((candidate) => overlaps(candidate, { from, to }))) {
+    const bar = best ? best.coverage + COVERAGE_TOLERANCE : 0;
+    if (bar >= 1) break;
+    const range = makeRange(from, to, "range");
+    const bars = await readCandles(
+      workspace,
+      market,
+      entry.interval,
+      range,
+      Math.ceil(warmup / intervalMs(entry.interval)),
+    );
+    const coverage = coverageOf(bars, range);
+    if (coverage > bar) best = { bars, coverage };
+  }
+  if (best) return { data: { market, bars: best.bars }, range: { from, to } };
+  const wanted = intervals.length > 0 ? `${intervals.join(" and ")} candles` : "candles";
+  const where = Number.isFinite(from + to) && from < to ? ` in ${formatRange({ from, to })}` : "";
+  const held =
+    stored.map((entry) => `${entry.interval}, ${formatRange(entry)}`).join("; ") ||
+    listMarkets(workspace).map(marketName).join(", ") ||
+    "nothing";
+  throw new EdgesmithError(
+    "data",
+    `No ${wanted} for ${marketName(market)}${where}. Stored: ${held}.\nImport them: edgesmith data import FILE.csv ${marketFlags(market)}`,
+  );
+}

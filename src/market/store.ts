@@ -1,0 +1,148 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { closeTimeOf, INTERVALS, type Interval, intervalMs } from "../core/interval.js";
+import { withLock } from "../core/lock.js";
+import { checkpoint, type Task } from "../core/task.js";
+import { HOUR, type Range } from "../core/time.js";
+import type { Workspace } from "../core/workspace.js";
+import {
+  allocateCandles,
+  CANDLE_FIELDS,
+  type Candles,
+  candlesWithin,
+  indexAtOrAfter,
+  sliceCandles,
+} from "./candles.js";
+import type { Market } from "./market.js";
+import { readPartition, readSummary, writePartition } from "./partition.js";
+
+export interface StoredCandles extends Range {
+  interval: Interval;
+  rows: number;
+}
+
+function marketFolder(workspace: Workspace, { exchange, symbol }: Market): string {
+  return join(workspace.data, exchange, symbol.replace("/", "-").replace(":", "_"));
+}
+
+function intervalFolder(workspace: Workspace, market: Market, interval: Interval): string {
+  // 1m and 1M would be one folder on a disk that ignores case.
+  return join(marketFolder(workspace, market), interval === "1M" ? "1mo" : interval);
+}
+
+function entriesOf(folder: string, kind: "folders" | "partitions"): string[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => (kind === "folders" ? entry.isDirectory() : /^\d{4}(-\d\d)?\.parquet$/.test(entry.name)))
+    .map((entry) => entry.name)
+    .sort();
+}
+
+/** A file holds a month of candles faster than 1h, or a year of slower ones. */
+function partitionOf(time: number, interval: Interval): { name: string; end: number } {
+  const date = new Date(time);
+  const monthly = intervalMs(interval) < HOUR;
+  const end = monthly ? closeTimeOf(time, "1M") : Date.UTC(date.getUTCFullYear() + 1, 0);
+  return { name: `${date.toISOString().slice(0, monthly ? 7 : 4)}.parquet`, end };
+}
+
+export function listMarkets(workspace: Workspace): Market[] {
+  return entriesOf(workspace.data, "folders")
+    .flatMap((exchange) =>
+      entriesOf(join(workspace.data, exchange), "folders").map((name) => ({
+        exchange,
+        symbol: name.replace("-", "/").replace("_", ":"),
+      })),
+    )
+    .filter((market) =>
+      INTERVALS.some((interval) => entriesOf(intervalFolder(workspace, market, interval), "partitions").length > 0),
+    );
+}
+
+/** What is stored for a market, fastest interval first. */
+export async function storedCandles(workspace: Workspace, market: Market): Promise<StoredCandles[]> {
+  const stored: StoredCandles[] = [];
+  for (const interval of INTERVALS) {
+    const folder = intervalFolder(workspace, market, interval);
+    const parts = await Promise.all(entriesOf(folder, "partitions").map((name) => readSummary(join(folder, name))));
+    if (parts.length === 0) continue;
+    const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+    stored.push({ interval, rows, from: parts[0].from, to: parts[parts.length - 1].to });
+  }
+  return stored;
+}
+
+/** The candles inside the range, and up to `before` earlier ones. */
+export async function readCandles(
+  workspace: Workspace,
+  market: Market,
+  interval: Interval,
+  range: Range,
+  before = 0,
+): Promise<Candles> {
+  const folder = intervalFolder(workspace, market, interval);
+  const [first, last] = [range.from, range.to - 1].map((time) => partitionOf(time, interval).name);
+  const parts: Candles[] = [];
+  let earlier = 0;
+  for (const name of entriesOf(folder, "partitions").reverse()) {
+    if (name > last) continue;
+    if (name < first && earlier >= before) break;
+    const part = candlesWithin(await readPartition(join(folder, name), interval), { from: -Infinity, to: range.to });
+    earlier += indexAtOrAfter(part.timestamp, range.from);
+    parts.unshift(part);
+  }
+  const all = allocateCandles(
+    interval,
+    parts.reduce((sum, part) => sum + part.timestamp.length, 0),
+  );
+  let offset = 0;
+  for (const part of parts) {
+    for (const field of CANDLE_FIELDS) all[field].set(part[field], offset);
+    offset += part.timestamp.length;
+  }
+  return sliceCandles(all, Math.max(0, earlier - before));
+}
+
+export interface Changes {
+  added: number;
+  replaced: number;
+}
+
+function merge(old: Candles, fresh: Candles): Changes & { candles: Candles } {
+  const merged = allocateCandles(fresh.interval, old.timestamp.length + fresh.timestamp.length);
+  let [left, right, length, replaced] = [0, 0, 0, 0];
+  while (left < old.timestamp.length || right < fresh.timestamp.length) {
+    const order = (old.timestamp[left] ?? Infinity) - (fresh.timestamp[right] ?? Infinity);
+    if (order === 0 && CANDLE_FIELDS.some((field) => old[field][left] !== fresh[field][right])) replaced++;
+    for (const field of CANDLE_FIELDS) merged[field][length] = order < 0 ? old[field][left] : fresh[field][right];
+    length++;
+    if (order <= 0) left++;
+    if (order >= 0) right++;
+  }
+  return { candles: sliceCandles(merged, 0, length), added: length - old.timestamp.length, replaced };
+}
+
+/** Merges candles into the store; a new candle replaces a stored one of its time. Readers take no lock. */
+export function writeCandles(task: Task, market: Market, candles: Candles): Promise<Changes> {
+  const { interval, timestamp } = candles;
+  const folder = intervalFolder(task.workspace, market, interval);
+  return withLock(folder, task.signal, async () => {
+    const changes = { added: 0, replaced: 0 };
+    for (let start = 0; start < timestamp.length; ) {
+      await checkpoint(task);
+      task.progress({ label: "Storing", done: start, total: timestamp.length });
+      const partition = partitionOf(timestamp[start], interval);
+      const path = join(folder, partition.name);
+      const end = indexAtOrAfter(timestamp, partition.end);
+      const fresh = sliceCandles(candles, start, end);
+      const merged = existsSync(path)
+        ? merge(await readPartition(path, interval), fresh)
+        : { candles: fresh, added: end - start, replaced: 0 };
+      if (merged.added + merged.replaced > 0) await writePartition(path, merged.candles);
+      changes.added += merged.added;
+      changes.replaced += merged.replaced;
+      start = end;
+    }
+    return changes;
+  });
+}

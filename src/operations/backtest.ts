@@ -1,0 +1,61 @@
+import * as z from "zod";
+import { EdgesmithError } from "../core/errors.js";
+import type { Interval } from "../core/interval.js";
+import type { Task } from "../core/task.js";
+import type { Range } from "../core/time.js";
+import { validate } from "../core/validate.js";
+import { type Execution, executionFields, resolveExecution } from "../engine/execution.js";
+import type { BacktestResult } from "../engine/simulation.js";
+import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
+import type { Market } from "../market/market.js";
+import { checkStrategy } from "../rules/compile.js";
+import { BUILT_IN_NAMES, builtInStrategy } from "../rules/families.js";
+import { RuleTester } from "../rules/tester.js";
+import { marketFields, rangeFields, rangeOf } from "./fields.js";
+
+export const backtestInput = z.strictObject({
+  ...marketFields,
+  ...rangeFields,
+  rules: z.looseObject({}).optional().describe("A rule strategy. Give this or strategy."),
+  strategy: z
+    .string()
+    .optional()
+    .describe(`A built-in strategy: ${BUILT_IN_NAMES.join(", ")}.`),
+  ...executionFields,
+});
+
+export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "trades" | "cancelled" | "warnings"> {
+  name: string;
+  range: Range;
+  /** The interval of the bars on which orders filled. */
+  bars: Interval;
+  execution: Execution;
+}
+
+export async function backtest(given: unknown, task: Task): Promise<BacktestOutput> {
+  const input = validate(backtestInput, given);
+  if ((input.rules === undefined) === (input.strategy === undefined)) {
+    throw new EdgesmithError(
+      "input",
+      `Give exactly one of rules (a rule strategy) and strategy (${BUILT_IN_NAMES.join(", ")}).`,
+    );
+  }
+  const compiled = checkStrategy(input.strategy === undefined ? input.rules : builtInStrategy(input.strategy));
+  const execution = resolveExecution(input);
+  const market = resolveMarket(task.workspace, input);
+  const { intervals, warmup } = compiled;
+  const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
+  const { stats, trades, cancelled, warnings } = new RuleTester(data, range, execution).run(compiled);
+  warnings.unshift(...missingDataWarnings(data.bars, range));
+  return {
+    name: compiled.strategy.name,
+    ...market,
+    range,
+    bars: data.bars.interval,
+    execution,
+    stats,
+    trades,
+    cancelled,
+    warnings,
+  };
+}

@@ -1,0 +1,38 @@
+import * as z from "zod";
+import { closeTimeOf, type Interval, openTimeOf } from "../core/interval.js";
+import type { Task } from "../core/task.js";
+import { validate } from "../core/validate.js";
+import { type Candle, candleRows, candlesWithin } from "../market/candles.js";
+import { loadMarket, resolveMarket } from "../market/load.js";
+import type { Market } from "../market/market.js";
+import { resample } from "../market/resample.js";
+import { intervalField, marketFields, rangeFields, rangeOf } from "./fields.js";
+
+export const candlesInput = z.strictObject({
+  ...marketFields,
+  interval: intervalField,
+  ...rangeFields,
+  limit: z.int().min(1).optional().describe("At most this many: the first ones when from is given, else the latest."),
+});
+
+export interface CandlesOutput extends Market {
+  interval: Interval;
+  /** How many the range holds, before `limit`. */
+  total: number;
+  candles: Candle[];
+}
+
+/** The candles that open inside the range, each built from the bars present. */
+export async function getCandles(given: unknown, task: Task): Promise<CandlesOutput> {
+  const input = validate(candlesInput, given);
+  const { interval } = input;
+  const market = resolveMarket(task.workspace, input);
+  const { from, to } = rangeOf(input);
+  const wanted = { from, to: to === undefined ? to : closeTimeOf(openTimeOf(to - 1, interval), interval) };
+  const { data } = await loadMarket(task.workspace, { market, range: wanted, intervals: [interval], warmup: 0 });
+  const candles = candlesWithin(resample(data.bars, interval), { from: from ?? -Infinity, to: Infinity });
+  const total = candles.timestamp.length;
+  const limit = Math.min(total, input.limit ?? total);
+  const start = from === undefined ? total - limit : 0;
+  return { ...market, interval, total, candles: candleRows(candles, start, start + limit) };
+}
