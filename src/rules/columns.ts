@@ -64,7 +64,8 @@ export class Columns {
   private compute(expression: Exclude<Expression, { kind: "price" }>): Float64Array {
     const candles = this.candles(expression.interval);
     const operands = expression.kind === "constant" ? [] : expression.operands.map((operand) => this.of(operand));
-    if (expression.kind === "indicator") return expression.indicator.compute({ ...this.data, candles }, operands, expression.constants);
+    if (expression.kind === "indicator")
+      return expression.indicator.compute({ ...this.data, candles }, operands, expression.constants);
     const [a, b, c] = operands;
     const out = new Float64Array(candles.timestamp.length);
     switch (expression.kind) {

@@ -1,6 +1,13 @@
 import { type Interval, intervalMs } from "../core/interval.js";
 import type { Indicator } from "../indicators/indicator.js";
-import { type Arithmetic, applyArithmetic, type Comparison, type Expression, type Form, type PriceField } from "./syntax.js";
+import {
+  type Arithmetic,
+  applyArithmetic,
+  type Comparison,
+  type Expression,
+  type Form,
+  type PriceField,
+} from "./syntax.js";
 
 function make(form: Form, type: Expression["type"], interval: Interval, label: string, candles = 0): Expression {
   const operands = "operands" in form ? form.operands : [];
@@ -18,7 +25,8 @@ export function price(field: PriceField, interval: Interval): Expression {
 }
 
 export function arithmetic(operator: Arithmetic, a: Expression, b: Expression): Expression {
-  if (a.kind === "constant" && b.kind === "constant") return constant(applyArithmetic(operator, a.value, b.value), a.interval);
+  if (a.kind === "constant" && b.kind === "constant")
+    return constant(applyArithmetic(operator, a.value, b.value), a.interval);
   return make({ kind: "arithmetic", operator, operands: [a, b] }, "number", a.interval, operator);
 }
 
@@ -28,7 +36,13 @@ export function absolute(x: Expression): Expression {
 }
 
 export function comparison(operator: Comparison, a: Expression, b: Expression): Expression {
-  return make({ kind: "comparison", operator, operands: [a, b] }, "condition", a.interval, operator, operator === "cross" ? 1 : 0);
+  return make(
+    { kind: "comparison", operator, operands: [a, b] },
+    "condition",
+    a.interval,
+    operator,
+    operator === "cross" ? 1 : 0,
+  );
 }
 
 export function logic(operator: "&&" | "||", a: Expression, b: Expression): Expression {
@@ -36,7 +50,12 @@ export function logic(operator: "&&" | "||", a: Expression, b: Expression): Expr
 }
 
 export function choice(test: Expression, yes: Expression, no: Expression): Expression {
-  return make({ kind: "choice", operands: [test, yes, no] }, yes.type === no.type ? yes.type : "number", test.interval, "?");
+  return make(
+    { kind: "choice", operands: [test, yes, no] },
+    yes.type === no.type ? yes.type : "number",
+    test.interval,
+    "?",
+  );
 }
 
 export function shift(x: Expression, candles: number): Expression {
@@ -44,7 +63,12 @@ export function shift(x: Expression, candles: number): Expression {
   return make({ kind: "shift", candles, operands: [x] }, x.type, x.interval, `[${candles}]`, candles);
 }
 
-export function call(indicator: Indicator, operands: Expression[], constants: number[], interval: Interval): Expression {
+export function call(
+  indicator: Indicator,
+  operands: Expression[],
+  constants: number[],
+  interval: Interval,
+): Expression {
   const form: Form = { kind: "indicator", indicator, constants, operands };
   return make(form, indicator.returns, interval, `${indicator.name}:${constants}`, indicator.warmup(constants));
 }

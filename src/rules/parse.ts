@@ -10,7 +10,8 @@ import { FUNCTIONS } from "./reference.js";
 import { RULE_LIMITS } from "./strategy.js";
 import { type Expression, PRICE_FIELDS } from "./syntax.js";
 
-const FORMS = "Rules use numbers, params, open high low close volume, + - * /, comparisons, && || !, a ? b : c, x[n] and indicator calls.";
+const FORMS =
+  "Rules use numbers, params, open high low close volume, + - * /, comparisons, && || !, a ? b : c, x[n] and indicator calls.";
 const ORDERINGS = ["<", "<=", ">", ">="];
 
 /** Turns one rule's text into an expression, allowing only the forms of the language. */
@@ -35,20 +36,25 @@ export class RuleParser {
     }
     if (type === "condition") return this.condition(tree, interval);
     const expression = this.read(tree, interval);
-    if (expression.type !== "number") this.fail(0, "this must be a price distance, such as 2 * atr(14), not a condition.");
+    if (expression.type !== "number")
+      this.fail(0, "this must be a price distance, such as 2 * atr(14), not a condition.");
     return expression;
   }
 
   private readTree(): AnyNode {
     const { text } = this;
     if (text.length > RULE_LIMITS.length) {
-      this.fail(RULE_LIMITS.length, `a rule may have ${formatNumber(RULE_LIMITS.length, 0)} characters at most. Shorten it.`);
+      this.fail(
+        RULE_LIMITS.length,
+        `a rule may have ${formatNumber(RULE_LIMITS.length, 0)} characters at most. Shorten it.`,
+      );
     }
     try {
       return parseExpressionAt(text, 0, { ecmaVersion: 2022, preserveParens: true });
     } catch (error) {
       const at = (error as { pos?: number }).pos ?? 0;
-      if (at >= text.trimEnd().length) return this.fail(at, "the rule ends too early. Check its brackets and its last operator.");
+      if (at >= text.trimEnd().length)
+        return this.fail(at, "the rule ends too early. Check its brackets and its last operator.");
       if (/stack/i.test(messageOf(error))) return this.failDepth(0);
       return this.fail(at, `unexpected ${quote(text.slice(at), 20)}. ${FORMS}`);
     }
@@ -69,12 +75,16 @@ export class RuleParser {
   private condition(node: AnyNode, interval: Interval): Expression {
     const expression = this.read(node, interval);
     if (expression.type === "condition") return expression;
-    return this.fail(node.start, "a condition is needed here, but this is a number. Compare it, as in rsi(close, 14) < 30.");
+    return this.fail(
+      node.start,
+      "a condition is needed here, but this is a number. Compare it, as in rsi(close, 14) < 30.",
+    );
   }
 
   private constant(node: AnyNode, what: string, least: number, whole: boolean): number {
     const expression = this.read(node, "1m");
-    if (expression.kind !== "constant") return this.fail(node.start, `${what} must be a number or a param, not a series.`);
+    if (expression.kind !== "constant")
+      return this.fail(node.start, `${what} must be a number or a param, not a series.`);
     const { value } = expression;
     if (value >= least && value <= RULE_LIMITS.period && (!whole || Number.isInteger(value))) return value;
     const kind = whole ? "a whole number" : "a number";
@@ -131,7 +141,9 @@ export class RuleParser {
     const signature = FUNCTIONS.get(name)?.signature;
     if (signature) return this.fail(start, `${name} is a function. Write ${signature}.`);
     const match = nearest(name, [...this.params.keys(), ...PRICE_FIELDS, ...FUNCTIONS.keys()]);
-    const hint = match ? `Did you mean ${FUNCTIONS.get(match)?.signature ?? match}?` : `Use ${PRICE_FIELDS.join(", ")}, or declare it in params.`;
+    const hint = match
+      ? `Did you mean ${FUNCTIONS.get(match)?.signature ?? match}?`
+      : `Use ${PRICE_FIELDS.join(", ")}, or declare it in params.`;
     return this.fail(start, `unknown name ${quote(name)}. ${hint}`);
   }
 
@@ -142,7 +154,8 @@ export class RuleParser {
     }
     const a = this.read(left, interval);
     const b = this.read(node.right, interval);
-    if (operator === "+" || operator === "-" || operator === "*" || operator === "/") return build.arithmetic(operator, a, b);
+    if (operator === "+" || operator === "-" || operator === "*" || operator === "/")
+      return build.arithmetic(operator, a, b);
     if (operator === ">" || operator === ">=") return build.comparison(operator, a, b);
     if (operator === "<" || operator === "<=") return build.comparison(operator === "<" ? ">" : ">=", b, a);
     if (operator === "==" || operator === "===") return build.comparison("==", a, b);
@@ -156,18 +169,24 @@ export class RuleParser {
     const known = FUNCTIONS.get(name);
     if (!known) {
       const match = FUNCTIONS.get(nearest(name, FUNCTIONS.keys()) ?? "");
-      const hint = match ? `Did you mean ${match.signature}?` : `The functions are ${[...FUNCTIONS.keys()].join(", ")}.`;
+      const hint = match
+        ? `Did you mean ${match.signature}?`
+        : `The functions are ${[...FUNCTIONS.keys()].join(", ")}.`;
       return this.fail(node.start, `unknown function ${quote(name)}. ${hint}`);
     }
     if (node.arguments.length !== known.parameters.length) {
-      this.fail(node.start, `${known.signature} takes ${known.parameters.length} in its brackets; got ${node.arguments.length}.`);
+      this.fail(
+        node.start,
+        `${known.signature} takes ${known.parameters.length} in its brackets; got ${node.arguments.length}.`,
+      );
     }
     const indicator = CATALOGUE.get(name);
     if (indicator) return this.readIndicator(indicator, node.arguments, interval);
     if (name === "tf") {
       const [first, inner] = node.arguments;
       const other = first.type === "Literal" && typeof first.value === "string" ? first.value : "";
-      if (!isInterval(other)) return this.fail(first.start, `tf needs an interval in quotes, one of ${INTERVALS.join(", ")}.`);
+      if (!isInterval(other))
+        return this.fail(first.start, `tf needs an interval in quotes, one of ${INTERVALS.join(", ")}.`);
       return build.timeframe(this.read(inner, other), interval);
     }
     const [a, b] = node.arguments.map((argument) => this.read(argument, interval));
@@ -182,7 +201,8 @@ export class RuleParser {
     indicator.parameters.forEach(({ name, kind, min }, index) => {
       const whole = kind === "period";
       if (kind === "series") series.push(this.read(given[index], interval));
-      else constants.push(this.constant(given[index], `the ${name} of ${indicator.name}`, min ?? (whole ? 1 : 0), whole));
+      else
+        constants.push(this.constant(given[index], `the ${name} of ${indicator.name}`, min ?? (whole ? 1 : 0), whole));
     });
     return build.call(indicator, series, constants, interval);
   }
