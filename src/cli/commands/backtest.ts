@@ -1,0 +1,58 @@
+import type { Command } from "commander";
+import { EdgesmithError, messageOf } from "../../core/errors.js";
+import { readIfPresent } from "../../core/files.js";
+import { formatChange, formatNumber, formatPercent, oneLine } from "../../core/text.js";
+import { formatRange } from "../../core/time.js";
+import { marketFlags, marketName } from "../../market/market.js";
+import { type BacktestOutput, backtest } from "../../operations/backtest.js";
+import { action } from "../action.js";
+import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
+import { paint, pairs } from "../terminal.js";
+
+async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
+  if (!/[./\\]/.test(word)) return { strategy: word };
+  const text = await readIfPresent(word);
+  if (text === undefined)
+    throw new EdgesmithError("input", `There is no file ${word}. Give a rules .json file or a built-in name.`);
+  try {
+    return { rules: JSON.parse(text.replace(/^\uFEFF/, "")) };
+  } catch (error) {
+    throw new EdgesmithError(
+      "input",
+      `${word} is not JSON: ${messageOf(error)}. Save the rule strategy as UTF-8 JSON.`,
+    );
+  }
+}
+
+function describe(result: BacktestOutput): string {
+  const { stats, execution } = result;
+  const title = `${oneLine(result.name)} on ${marketName(result)}, ${formatRange(result.range)}, ${result.bars} bars`;
+  return `${paint("bold", title)}\n\n${pairs([
+    ["Return", `${formatChange(stats.totalReturn)} (buy-and-hold ${formatChange(stats.buyAndHoldReturn)})`],
+    ["Max drawdown", `${formatPercent(stats.maxDrawdown)} (buy-and-hold ${formatPercent(stats.buyAndHoldDrawdown)})`],
+    ["Annual Sharpe", `${formatNumber(stats.annualizedSharpeRatio)} (${stats.periodsPerYear} periods a year)`],
+    ["Trades", formatNumber(stats.totalSignals, 0)],
+    ["Win rate", formatPercent(stats.winRate)],
+    ["Average trade", formatChange(stats.avgPnl, 2)],
+    ["Profit factor", formatNumber(stats.profitFactor)],
+    ["Exposure", formatPercent(stats.exposure)],
+    ["Costs per side", `${execution.fee}% fee, ${execution.slippage}% slippage`],
+  ])}`;
+}
+
+export function define(command: Command): void {
+  command.argument("<strategy>", "a rules .json file, or the name of a built-in strategy");
+  addCostOptions(addRangeOption(addMarketOptions(command)));
+  const examples = [
+    "edgesmith backtest my-rules.json --exchange binance --symbol BTC/USDT --range 2025-01-01..2026-01-01",
+  ];
+  action<{ range?: string }>(command, examples, async (options, task, [word]) => {
+    const result = await backtest({ ...withRange(options), ...(await strategyOf(word)) }, task);
+    return {
+      json: result,
+      text: () => describe(result),
+      warnings: result.warnings,
+      next: `edgesmith generate ${marketFlags(result)}`,
+    };
+  });
+}

@@ -1,0 +1,104 @@
+import type { Command } from "commander";
+import { parseInterval } from "../../core/interval.js";
+import { count, formatNumber } from "../../core/text.js";
+import { formatRange, formatTime } from "../../core/time.js";
+import { CANDLE_FIELDS, spanOf } from "../../market/candles.js";
+import { readCandleFile } from "../../market/csv.js";
+import { missingDataWarnings, resolveMarket } from "../../market/load.js";
+import { type Market, marketFlags, marketName } from "../../market/market.js";
+import { listMarkets, storedCandles, writeCandles } from "../../market/store.js";
+import { getCandles } from "../../operations/candles.js";
+import { action } from "../action.js";
+import { addMarketOptions, addRangeOption, numberOption, withRange } from "../options.js";
+import { table } from "../terminal.js";
+
+const IMPORT_EXAMPLE = "edgesmith data import candles.csv --exchange binance --symbol BTC/USDT";
+const CANDLES_SHOWN = 50;
+
+function defineImport(command: Command): void {
+  command
+    .description("Store the candles of a CSV file, plain or gzipped.")
+    .argument("<file>", `columns ${CANDLE_FIELDS.join(",")}`)
+    .requiredOption("--exchange <id>", "exchange, such as binance")
+    .requiredOption("--symbol <symbol>", "BTC/USDT for spot, BTC/USDT:USDT for the perpetual")
+    .option("--interval <interval>", "the candles' interval (default: their spacing)");
+  action<Market & { interval?: string }>(command, [IMPORT_EXAMPLE], async (options, task, [file]) => {
+    const market = resolveMarket(task.workspace, options);
+    const named = options.interval === undefined ? undefined : parseInterval(options.interval, "--interval");
+    const { candles, warnings } = await readCandleFile(file, task, named);
+    const changes = await writeCandles(task, market, candles);
+    const [span, rows, interval] = [spanOf(candles), candles.timestamp.length, candles.interval];
+    if (interval !== "1M") warnings.push(...missingDataWarnings(candles, span));
+    return {
+      json: { ...market, rows, interval, ...span, ...changes, warnings },
+      text: () =>
+        `Read ${count(rows, `${interval} candle`)} of ${marketName(market)}, ${formatRange(span)}: ${formatNumber(changes.added, 0)} new, ${formatNumber(changes.replaced, 0)} changed.`,
+      warnings,
+      next: `edgesmith generate ${marketFlags(market)}`,
+    };
+  });
+}
+
+function defineStatus(command: Command): void {
+  action(
+    command.description("List the stored candles."),
+    ["edgesmith data status"],
+    async (_options, { workspace }) => {
+      const markets = await Promise.all(
+        listMarkets(workspace).map(async (market) => ({ ...market, candles: await storedCandles(workspace, market) })),
+      );
+      const rows = markets.flatMap((market) =>
+        market.candles.map((entry) => [
+          marketName(market),
+          entry.interval,
+          formatNumber(entry.rows, 0),
+          formatRange(entry),
+        ]),
+      );
+      return {
+        json: { markets },
+        text: () =>
+          rows.length > 0
+            ? table(["Market", "Interval", "Candles", "Range"], rows)
+            : `Nothing is stored in ${workspace.data}.`,
+        next: markets.length > 0 ? `edgesmith generate ${marketFlags(markets[0])}` : IMPORT_EXAMPLE,
+      };
+    },
+  );
+}
+
+function defineCandles(command: Command): void {
+  addRangeOption(addMarketOptions(command))
+    .description("Print candles of any interval that the stored ones can build.")
+    .requiredOption("--interval <interval>", "such as 15m, 1h or 1d")
+    .option("--limit <count>", "at most this many", numberOption);
+  const examples = [
+    "edgesmith data candles --exchange binance --symbol BTC/USDT --interval 1d --range 2025-01-01..2025-02-01",
+  ];
+  action<{ range?: string }>(command, examples, async (options, task) => {
+    const result = await getCandles(withRange(options), task);
+    const rows = result.candles
+      .slice(-CANDLES_SHOWN)
+      .map((row) => [
+        formatTime(row.timestamp),
+        ...[row.open, row.high, row.low, row.close].map(String),
+        formatNumber(row.volume),
+      ]);
+    const cut =
+      result.candles.length > rows.length
+        ? `\nThe last ${rows.length} of ${formatNumber(result.candles.length, 0)}; --json prints all.`
+        : "";
+    return {
+      json: result,
+      text: () => table(["Time (UTC)", "Open", "High", "Low", "Close", "Volume"], rows) + cut,
+      next: `edgesmith generate ${marketFlags(result)}`,
+    };
+  });
+}
+
+export function define(command: Command): void {
+  command.addHelpText("after", `\nExample:\n  ${IMPORT_EXAMPLE}`);
+  defineImport(command.command("import"));
+  defineStatus(command.command("status"));
+  defineCandles(command.command("candles"));
+}
