@@ -1,0 +1,68 @@
+import { meanAndDeviation } from "../core/sample.js";
+import { formatChange, formatNumber, formatPercent, formatSignificant, markdownBlock, markdownText, oneLine } from "../core/text.js";
+import { formatRange, formatTime } from "../core/time.js";
+import type { BacktestResult } from "../engine/simulation.js";
+import { marketName } from "../market/market.js";
+import type { Ranking } from "../rules/walker.js";
+
+export const RANKING_HEADER = ["#", "Strategy", "Return", "Annual Sharpe", "Drawdown", "Trades", "Win rate"];
+
+export function rankingTitle({ market, range, bars, execution }: Ranking): string {
+  return `${marketName(market)}, ${formatRange(range)}, ${bars} bars, ${execution.fee}% fee and ${execution.slippage}% slippage per side`;
+}
+
+function buyAndHoldSharpe({ daily, stats }: BacktestResult): number {
+  const { mean, deviation } = meanAndDeviation(daily.buyAndHoldReturns);
+  return (mean / deviation) * Math.sqrt(stats.periodsPerYear);
+}
+
+/** A row for each strategy, then one for buy-and-hold. */
+export function rankingRows({ entries }: Ranking): string[][] {
+  // A ruined run ends early, so the longest run has the whole range.
+  const longest = entries.map(({ result }) => result).reduce((a, b) => (b.stats.days > a.stats.days ? b : a));
+  const { buyAndHoldReturn, buyAndHoldDrawdown } = longest.stats;
+  return [
+    ...entries.map(({ strategy, result: { stats } }, index) => [
+      String(index + 1),
+      oneLine(strategy.name),
+      formatChange(stats.totalReturn),
+      formatNumber(stats.annualizedSharpeRatio),
+      formatPercent(stats.maxDrawdown),
+      formatNumber(stats.totalSignals, 0),
+      formatPercent(stats.winRate),
+    ]),
+    ["", "buy-and-hold", formatChange(buyAndHoldReturn), formatNumber(buyAndHoldSharpe(longest)), formatPercent(buyAndHoldDrawdown), "", ""],
+  ];
+}
+
+function markdownTable(header: readonly string[], rows: readonly string[][]): string {
+  return [header, header.map(() => "---"), ...rows.map((row) => row.map(markdownText))].map((row) => `| ${row.join(" | ")} |`).join("\n");
+}
+
+/** The walker's report: the ranking, then each strategy's rules and every trade. */
+export function rankingReport(name: string, ranking: Ranking, lead: readonly string[] = []): string {
+  const sections = ranking.entries.flatMap(({ strategy, result }) => [
+    `## ${markdownText(strategy.name)}`,
+    markdownBlock(JSON.stringify(strategy, null, 2), "json"),
+    markdownTable(
+      ["Side", "Opened (UTC)", "At", "Closed (UTC)", "At", "Reason", "Net result"],
+      result.trades.map((trade) => [
+        trade.position,
+        formatTime(trade.openTime),
+        formatSignificant(trade.priceOpen),
+        formatTime(trade.closeTime),
+        formatSignificant(trade.priceClose),
+        trade.closeReason,
+        formatChange(trade.pnlPercentage, 2),
+      ]),
+    ),
+  ]);
+  const blocks = [
+    `# Walker report: ${markdownText(name)}`,
+    ...[...lead, `${rankingTitle(ranking)}. Buy-and-hold pays no costs.`].map(markdownText),
+    markdownTable(RANKING_HEADER, rankingRows(ranking)),
+    ...ranking.warnings.map((warning) => `**Warning:** ${markdownText(warning)}`),
+    ...sections,
+  ];
+  return `${blocks.join("\n\n")}\n`;
+}

@@ -1,0 +1,33 @@
+import type { Interval } from "../core/interval.js";
+import type { Range } from "../core/time.js";
+import type { Execution } from "../engine/execution.js";
+import type { BacktestResult } from "../engine/simulation.js";
+import { missingDataWarnings } from "../market/load.js";
+import type { Market, MarketData } from "../market/market.js";
+import type { CompiledStrategy } from "./compile.js";
+import type { RuleStrategy } from "./strategy.js";
+import { RuleTester } from "./tester.js";
+
+export interface Ranking {
+  market: Market;
+  range: Range;
+  bars: Interval;
+  execution: Execution;
+  /** By Sharpe ratio, best first. A strategy with none comes last. */
+  entries: { strategy: RuleStrategy; result: BacktestResult }[];
+  warnings: string[];
+}
+
+/** Backtests each strategy on one range and ranks them. */
+export function walk(strategies: readonly CompiledStrategy[], data: MarketData, range: Range, execution: Execution): Ranking {
+  const tester = new RuleTester(data, range, execution);
+  const sharpe = ({ result }: Ranking["entries"][number]): number => result.stats.sharpeRatio ?? -Number.MAX_VALUE;
+  const entries = strategies
+    .map((compiled) => ({ strategy: compiled.strategy, result: tester.run(compiled) }))
+    .sort((a, b) => sharpe(b) - sharpe(a));
+  const warnings = [
+    ...missingDataWarnings(data.bars, range),
+    ...entries.flatMap(({ strategy, result }) => result.warnings.map((warning) => `${strategy.name}: ${warning}`)),
+  ];
+  return { market: data.market, range, bars: data.bars.interval, execution, entries, warnings };
+}

@@ -1,0 +1,87 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import * as z from "zod";
+import { EdgesmithError, messageOf } from "../core/errors.js";
+import { safeFileName, writeAtomic } from "../core/files.js";
+import { divides, INTERVALS } from "../core/interval.js";
+import { quietTask } from "../core/task.js";
+import { printable, shortPath, table } from "../core/terminal.js";
+import { parseRange } from "../core/time.js";
+import { validate } from "../core/validate.js";
+import { openWorkspace } from "../core/workspace.js";
+import { executionFields, resolveExecution } from "../engine/execution.js";
+import { readCandleFile } from "../market/csv.js";
+import { loadMarket } from "../market/load.js";
+import { type MarketData, parseMarket } from "../market/market.js";
+import { resample } from "../market/resample.js";
+import { RANKING_HEADER, rankingReport, rankingRows, rankingTitle } from "../report/ranking.js";
+import { checkStrategy } from "../rules/compile.js";
+import { walk } from "../rules/walker.js";
+
+const walkerSchema = z.strictObject({
+  name: z.string(),
+  market: z.strictObject({ exchange: z.string(), symbol: z.string() }),
+  costs: z.strictObject(executionFields),
+  strategies: z.array(z.unknown()).min(1),
+  frame: z.string(),
+  bars: z.enum(INTERVALS),
+});
+
+const USAGE = "Options: --candles FILE.csv (candles to use), --dir FOLDER (the workspace), --json, --help.";
+
+function readFlags(): { candles?: string; dir?: string; json?: boolean; help?: boolean } {
+  const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
+  try {
+    return parseArgs({ options: { candles: text, dir: text, json: flag, help: flag } }).values;
+  } catch (error) {
+    throw new EdgesmithError("input", `${messageOf(error)}\n${USAGE}`);
+  }
+}
+
+async function run(definition: unknown, folder: string): Promise<string> {
+  const flags = readFlags();
+  if (flags.help) return USAGE;
+  const walker = validate(walkerSchema, definition, "walker");
+  const market = parseMarket(walker.market.exchange, walker.market.symbol);
+  const range = parseRange(walker.frame, "frame");
+  const strategies = walker.strategies.map(checkStrategy);
+  const home = basename(folder) === "generated" && existsSync(join(folder, "..", "data")) ? dirname(folder) : undefined;
+  const task = quietTask(openWorkspace(flags.dir ?? home, folder));
+  let data: MarketData;
+  const warnings: string[] = [];
+  if (flags.candles !== undefined) {
+    const file = await readCandleFile(flags.candles, task);
+    data = { market, bars: file.candles };
+    warnings.push(...file.warnings);
+  } else if (existsSync(task.workspace.data)) {
+    const warmup = Math.max(...strategies.map((compiled) => compiled.warmup));
+    ({ data } = await loadMarket(task.workspace, { market, range, intervals: [walker.bars], warmup }));
+  } else {
+    throw new EdgesmithError("data", "This file is not in a workspace with candles. Pass --candles FILE.csv, or --dir WORKSPACE.");
+  }
+  if (divides(data.bars.interval, walker.bars)) data = { ...data, bars: resample(data.bars, walker.bars) };
+  else warnings.push(`These are ${data.bars.interval} candles, but the strategies were tested on ${walker.bars} bars, so the figures differ.`);
+  if (data.bars.timestamp[0] >= range.from) {
+    warnings.push("The candles hold no history before the frame, so the indicators start cold and early trades may differ.");
+  }
+  const ranking = walk(strategies, data, range, resolveExecution(walker.costs));
+  ranking.warnings.unshift(...warnings);
+  const report = join(task.workspace.root, "logs", "walker", `${safeFileName(walker.name)}.md`);
+  await writeAtomic(report, rankingReport(walker.name, ranking));
+  for (const warning of ranking.warnings) console.error(`Warning: ${printable(warning)}`);
+  if (!flags.json) return `${rankingTitle(ranking)}\n\n${table(RANKING_HEADER, rankingRows(ranking))}\n\nReport: ${shortPath(report)}`;
+  const strategyResults = ranking.entries.map(({ strategy, result }) => ({ strategyName: strategy.name, stats: result.stats }));
+  return JSON.stringify({ bestStrategy: strategyResults[0].strategyName, strategyResults, report, warnings: ranking.warnings });
+}
+
+/** The launcher of a generated file, whose own address is `fileUrl`. */
+export async function launch(walker: unknown, fileUrl: string): Promise<void> {
+  try {
+    console.log(await run(walker, dirname(fileURLToPath(fileUrl))));
+  } catch (error) {
+    console.error(printable(messageOf(error)));
+    process.exitCode = 1;
+  }
+}
