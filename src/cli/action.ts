@@ -5,7 +5,7 @@ import { readIfPresent } from "../core/files.js";
 import type { Task } from "../core/task.js";
 import { openWorkspace, type Workspace } from "../core/workspace.js";
 import { ProgressLine } from "./progress.js";
-import { paint, printable, shellWord } from "./terminal.js";
+import { paint, printable, shellWord } from "../core/terminal.js";
 
 /** What a command has to show. */
 export interface Outcome {

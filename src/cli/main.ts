@@ -1,7 +1,7 @@
 import { Command, CommanderError } from "commander";
 import { EdgesmithError, messageOf } from "../core/errors.js";
 import { VERSION } from "../core/package.js";
-import { paint, printable } from "./terminal.js";
+import { paint, printable } from "../core/terminal.js";
 
 /** Each is defined by `commands/NAME.ts`, which is loaded only when it is asked for. */
 const COMMANDS: Record<string, string> = {

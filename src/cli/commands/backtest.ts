@@ -7,7 +7,7 @@ import { marketFlags, marketName } from "../../market/market.js";
 import { type BacktestOutput, backtest } from "../../operations/backtest.js";
 import { action } from "../action.js";
 import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
-import { paint, pairs } from "../terminal.js";
+import { paint, pairs } from "../../core/terminal.js";
 
 async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
   if (!/[./\\]/.test(word)) return { strategy: word };

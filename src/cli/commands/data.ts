@@ -10,7 +10,7 @@ import { listMarkets, storedCandles, writeCandles } from "../../market/store.js"
 import { getCandles } from "../../operations/candles.js";
 import { action } from "../action.js";
 import { addMarketOptions, addRangeOption, numberOption, withRange } from "../options.js";
-import { table } from "../terminal.js";
+import { table } from "../../core/terminal.js";
 
 const IMPORT_EXAMPLE = "edgesmith data import candles.csv --exchange binance --symbol BTC/USDT";
 const CANDLES_SHOWN = 50;

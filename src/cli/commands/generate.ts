@@ -1,0 +1,22 @@
+import { type Command, Option } from "commander";
+import { generate } from "../../operations/generate.js";
+import { action } from "../action.js";
+import { addCostOptions, addMarketOptions, numberOption, repeated } from "../options.js";
+import { generatedOutcome } from "../views/generated.js";
+
+export function define(command: Command): void {
+  addMarketOptions(command)
+    .option("--train <from..to>", "a training range; repeat it for more finalists", repeated)
+    .option("--test <from..to>", "the unseen range, after all training (default: split the stored data)");
+  addCostOptions(command)
+    .option("--model <name>", "ollama:NAME, openai:NAME or none (default: EDGESMITH_MODEL, else none)")
+    .addOption(new Option("--kind <kind>", "the kind of strategy").choices(["rules"]))
+    .option("--rounds <count>", "how many times the model proposes, for each range (default: 3)", numberOption)
+    .option("--long-only", "forbid short selling")
+    .option("--seed <number>", "seed of the search (default: 1)", numberOption);
+  const examples = [
+    "edgesmith generate --exchange binance --symbol BTC/USDT --train 2024-07-01..2025-07-01 --test 2025-07-01..2026-07-01",
+    "edgesmith generate --model ollama:qwen3",
+  ];
+  action<{ kind?: string }>(command, examples, async ({ kind: _, ...options }, task) => generatedOutcome(await generate(options, task)));
+}

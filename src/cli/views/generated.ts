@@ -1,0 +1,38 @@
+import { paint, pairs, shellWord, shortPath, table } from "../../core/terminal.js";
+import { count, formatChange, formatNumber, oneLine } from "../../core/text.js";
+import { formatRange } from "../../core/time.js";
+import type { generate } from "../../operations/generate.js";
+import { RANKING_HEADER } from "../../report/ranking.js";
+import type { Outcome } from "../action.js";
+
+const VERDICT_COLOURS = { edge: "green", no_edge: "red", inconclusive: "yellow" } as const;
+
+export function generatedOutcome({ output, title, rows }: Awaited<ReturnType<typeof generate>>): Outcome {
+  const { verdict, evidence, usage } = output;
+  const training = output.strategies.map(({ name, trainRange, train }) => [
+    oneLine(name),
+    formatRange(trainRange),
+    formatChange(train.totalReturn),
+    formatNumber(train.annualizedSharpeRatio),
+    formatNumber(train.totalSignals, 0),
+  ]);
+  const used = `${output.model}, ${count(usage.calls, "call")}, ${count(usage.tokens, "token")}`;
+  const blocks = [
+    `${paint("bold", "Training")}: the best of ${count(output.trials, "strategy", "strategies")} tried, so these figures flatter`,
+    table(["Finalist", "Range", "Return", "Annual Sharpe", "Trades"], training),
+    `${paint("bold", "Test")}: ${title}`,
+    table(RANKING_HEADER, rows),
+    [
+      paint(VERDICT_COLOURS[verdict], `Verdict: ${verdict.replace("_", " ")}`),
+      ...evidence.reasons.map(oneLine),
+      `At double the costs it returned ${formatChange(evidence.returnAtDoubleCosts)}.`,
+    ].join("\n"),
+    pairs([
+      ["File", shortPath(output.file)],
+      ["Report", shortPath(output.report)],
+      ...output.conversations.map((path) => ["Conversation", shortPath(path)] as const),
+      ...(usage.calls > 0 ? [["Model", used] as const] : []),
+    ]),
+  ];
+  return { json: output, text: () => blocks.join("\n\n"), warnings: output.warnings, next: `node ${shellWord(shortPath(output.file))}` };
+}

@@ -1,0 +1,47 @@
+import { count, formatChange, formatNumber, formatPercent } from "../core/text.js";
+import type { BacktestResult } from "../engine/simulation.js";
+import { alphaPValue } from "./significance.js";
+
+const LEVEL = 0.05;
+const FEWEST_TRADES = 30;
+const FEWEST_DAYS = 60;
+
+export interface Judgement {
+  verdict: "edge" | "no_edge" | "inconclusive";
+  /** The strategy that was judged. */
+  strategy: string;
+  /** Before the correction for `triedOnTest`. */
+  pValue: number;
+  triedOnTest: number;
+  reasons: string[];
+}
+
+function judgeOne(strategy: string, { stats, daily }: BacktestResult, triedOnTest: number): Judgement {
+  const pValue = alphaPValue(daily.returns, daily.buyAndHoldReturns);
+  const give = (verdict: Judgement["verdict"], ...reasons: string[]): Judgement => ({
+    verdict,
+    strategy,
+    pValue,
+    triedOnTest,
+    reasons: [
+      `On the test range, ${strategy} returned ${formatChange(stats.totalReturn)} after costs in ${count(stats.totalSignals, "trade")}; buy-and-hold returned ${formatChange(stats.buyAndHoldReturn)}.`,
+      ...reasons,
+    ],
+  });
+  const lacking = [
+    stats.totalSignals < FEWEST_TRADES && count(FEWEST_TRADES - stats.totalSignals, "more trade"),
+    stats.days < FEWEST_DAYS && count(FEWEST_DAYS - stats.days, "more day"),
+  ].filter(Boolean);
+  if (lacking.length > 0 && !stats.ruined) return give("inconclusive", `That is too little to judge: it needs ${lacking.join(" and ")}.`);
+  const bar = `The bar is ${formatNumber((100 * LEVEL) / triedOnTest, triedOnTest > 50 ? 4 : 2)}%: 5% shared among the ${count(triedOnTest, "strategy", "strategies")} tried on this data so far, and each new one makes it stricter.`;
+  if (stats.totalReturn <= 0) return give("no_edge", "It made no money, so there is nothing to tell from luck.", bar);
+  const chance = pValue < 0.0001 ? "under 0.01%" : formatPercent(100 * pValue, 2);
+  const luck = `With its exposure to the market removed, luck alone would do as well ${chance} of the time.`;
+  return give(pValue * triedOnTest <= LEVEL ? "edge" : "no_edge", luck, bar);
+}
+
+/** Judges the first of the ranked finalists that shows an edge, else the first. Bonferroni's correction covers the choice. */
+export function judge(ranked: readonly { name: string; result: BacktestResult }[], triedOnTest: number): Judgement {
+  const judgements = ranked.map(({ name, result }) => judgeOne(name, result, triedOnTest));
+  return judgements.find(({ verdict }) => verdict === "edge") ?? judgements[0];
+}

@@ -1,0 +1,39 @@
+const LONGEST_REPLY = 200_000;
+const MOST_STARTS_TRIED = 50;
+
+/** The end of the bracketed value that opens at `start`, or -1 when it never closes. */
+function endOfValue(text: string, start: number): number {
+  let depth = 0;
+  let inString = false;
+  for (let index = start; index < text.length; index++) {
+    const mark = text[index];
+    if (inString && mark === "\\") index++;
+    else if (mark === '"') inString = !inString;
+    else if (!inString && (mark === "{" || mark === "[")) depth++;
+    else if (!inString && (mark === "}" || mark === "]") && --depth === 0) return index + 1;
+  }
+  return -1;
+}
+
+function firstList(text: string, key: string): unknown[] | undefined {
+  let start = text.indexOf("{");
+  for (let tried = 0; start >= 0 && tried < MOST_STARTS_TRIED; tried++, start = text.indexOf("{", start + 1)) {
+    try {
+      const list = JSON.parse(text.slice(start, endOfValue(text, start)))[key];
+      if (Array.isArray(list)) return list;
+    } catch {
+      // A brace in the prose before the answer.
+    }
+  }
+  return undefined;
+}
+
+/** The list under `key` of the JSON object in a reply, whether bare, fenced, amid prose or after reasoning. */
+export function listIn(reply: string, key: string): unknown[] | undefined {
+  if (reply.length > LONGEST_REPLY) return undefined;
+  // Reasoning may hold drafts, and may end with a lone closing tag.
+  const reasoningEnd = reply.indexOf("</think>");
+  if (reasoningEnd < 0) return /^\s*<think>/.test(reply) ? undefined : firstList(reply, key);
+  const answer = firstList(reply.slice(reasoningEnd), key);
+  return answer ?? (/^\s*\{/.test(reply) ? firstList(reply, key) : undefined);
+}

@@ -1,0 +1,152 @@
+import { join } from "node:path";
+import * as z from "zod";
+import { safeFileName, writeAtomic } from "../core/files.js";
+import { hashJson } from "../core/hash.js";
+import { divides, INTERVALS, type Interval } from "../core/interval.js";
+import { Random } from "../core/random.js";
+import type { Task } from "../core/task.js";
+import { formatChange } from "../core/text.js";
+import { formatRange, type Range } from "../core/time.js";
+import { validate } from "../core/validate.js";
+import { executionFields, resolveExecution } from "../engine/execution.js";
+import type { Stats } from "../engine/statistics.js";
+import { recordTrials } from "../evidence/ledger.js";
+import { type Judgement, judge } from "../evidence/verdict.js";
+import { resolveModel } from "../llm/model.js";
+import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
+import type { Market } from "../market/market.js";
+import { storedCandles } from "../market/store.js";
+import { designWithModel } from "../optimizer/design.js";
+import { planRanges, type Ranges } from "../optimizer/ranges.js";
+import { renderFile } from "../optimizer/render.js";
+import { rankingReport, rankingRows, rankingTitle } from "../report/ranking.js";
+import { compileStrategy } from "../rules/compile.js";
+import type { RuleStrategy } from "../rules/strategy.js";
+import { walk } from "../rules/walker.js";
+import { searchFamilies } from "../search/discover.js";
+import { Training, type Trial } from "../search/training.js";
+import { marketFields, seedField } from "./fields.js";
+
+export const generateInput = z.strictObject({
+  ...marketFields,
+  train: z.array(z.string()).max(24).optional().describe("Training ranges, each as 2024-01-01..2024-07-01. Each gives one finalist."),
+  test: z.string().optional().describe("The unseen range, after all training. With no ranges, the stored data is split."),
+  ...executionFields,
+  model: z.string().optional().describe("ollama:NAME, openai:NAME, or none for a seeded search."),
+  rounds: z.int().min(1).max(20).default(3).describe("How many times the model proposes, for each training range."),
+  longOnly: z.boolean().default(false).describe("Forbid short selling."),
+  seed: seedField,
+});
+
+export interface GenerateOutput extends Market {
+  file: string;
+  report: string;
+  /** Distinct strategies backtested in training. */
+  trials: number;
+  verdict: Judgement["verdict"];
+  evidence: Omit<Judgement, "verdict"> & { returnAtDoubleCosts: number };
+  /** Best on the test range first. */
+  strategies: { name: string; rules: RuleStrategy; trainRange: Range; train: Stats; test: Stats }[];
+  ranges: Ranges;
+  model: string;
+  usage: { calls: number; tokens: number };
+  conversations: string[];
+  warnings: string[];
+}
+
+const DESIGN_INTERVALS: readonly Interval[] = ["15m", "1h", "4h", "1d"];
+
+/** The coarsest bars among those that the ranges would use, so that one strategy can run on them all. */
+async function commonBars(task: Task, market: Market, ranges: readonly Range[]): Promise<Interval> {
+  let coarsest = 0;
+  for (const range of ranges) {
+    const { data } = await loadMarket(task.workspace, { market, range, intervals: [], warmup: 0 });
+    coarsest = Math.max(coarsest, INTERVALS.indexOf(data.bars.interval));
+  }
+  return INTERVALS[coarsest];
+}
+
+async function storedSpan(task: Task, market: Market): Promise<Range> {
+  const stored = await storedCandles(task.workspace, market);
+  // With nothing stored, loading throws the error that says what is and how to get more.
+  if (stored.length === 0) return (await loadMarket(task.workspace, { market, range: {}, intervals: [], warmup: 0 })).range;
+  return { from: Math.min(...stored.map((entry) => entry.from)), to: Math.max(...stored.map((entry) => entry.to)) };
+}
+
+/** The result, with the ranking as a title and rows of text for a front that shows it. */
+export async function generate(given: unknown, task: Task): Promise<{ output: GenerateOutput; title: string; rows: string[][] }> {
+  const input = validate(generateInput, given);
+  const { seed, longOnly, rounds } = input;
+  const { workspace } = task;
+  const model = resolveModel(input.model);
+  const execution = resolveExecution(input);
+  const market = resolveMarket(workspace, input);
+  const { how, ...ranges } = planRanges(input, await storedSpan(task, market));
+  if (how) task.note(`${how}\nTrain ${ranges.train.map(formatRange).join(" and ")}; test ${formatRange(ranges.test)}.`);
+  if (!model) task.note(`No model: searching trend, breakout, mean-reversion and pullback rules with seed ${seed}.`);
+  const bars = await commonBars(task, market, [...ranges.train, ranges.test]);
+  const buildable = DESIGN_INTERVALS.filter((interval) => divides(bars, interval));
+  const intervals = buildable.length > 0 ? buildable : [bars];
+
+  const finalists: (Trial & { range: Range })[] = [];
+  const conversations: string[] = [];
+  const warnings: string[] = [];
+  let trials = 0;
+  for (const range of ranges.train) {
+    const training = new Training(task, { market, range, execution, bars });
+    warnings.push(...missingDataWarnings(await training.bars(), range));
+    if (model) conversations.push(await designWithModel(task, training, { model, intervals, longOnly, rounds, seed }));
+    else {
+      const label = `Searching ${formatRange(range)}`;
+      const random = new Random(seed, finalists.length);
+      await searchFamilies(training, { intervals, longOnly, random }, (done, total) => task.progress({ label, done, total }));
+    }
+    const tried = training.trials;
+    trials += tried.length;
+    await recordTrials(task, market, range, tried.map(({ compiled }) => compiled.logic));
+    const { strategy } = tried[0].compiled;
+    let { name } = strategy;
+    for (let copy = 2; finalists.some(({ compiled }) => compiled.strategy.name === name); copy++) name = `${strategy.name.slice(0, 96)}-${copy}`;
+    finalists.push({ ...tried[0], compiled: compileStrategy({ ...strategy, name }), range });
+  }
+
+  const chosen = finalists.map(({ compiled }) => compiled);
+  const warmup = Math.max(...chosen.map((compiled) => compiled.warmup));
+  const { data } = await loadMarket(workspace, { market, range: ranges.test, intervals: [bars], warmup });
+  const triedOnTest = await recordTrials(task, market, ranges.test, chosen.map(({ logic }) => logic));
+  const ranking = walk(chosen, data, ranges.test, execution);
+  const { verdict, ...judged } = judge(ranking.entries.map(({ strategy, result }) => ({ name: strategy.name, result })), triedOnTest);
+  const finalistNamed = (name: string): (typeof finalists)[number] => finalists[chosen.findIndex(({ strategy }) => strategy.name === name)];
+  const doubled = { fee: 2 * execution.fee, slippage: 2 * execution.slippage };
+  const returnAtDoubleCosts = walk([finalistNamed(judged.strategy).compiled], data, ranges.test, doubled).entries[0].result.stats.totalReturn;
+
+  const origin = { designer: model?.name ?? "none", seed, trials, triedOnTest, verdict, judged: judged.strategy };
+  const blueprint = { market, bars: data.bars.interval, costs: execution, ranges, strategies: chosen.map(({ strategy }) => strategy), origin };
+  const name = safeFileName(`rules-${hashJson(blueprint).slice(0, 8)}_${market.symbol.replace("/", "").replace(":", "-")}`);
+  const [file, report] = [join(workspace.generated, `${name}.mjs`), join(workspace.runs, name, "report.md")];
+  const code = await renderFile({ name, ...blueprint });
+  ranking.warnings.unshift(...warnings);
+  const lead = [`Verdict: ${verdict.replace("_", " ")}. ${judged.reasons.join(" ")}`, `At double the costs it returned ${formatChange(returnAtDoubleCosts)}.`];
+  await writeAtomic(report, rankingReport(name, ranking, lead));
+  await writeAtomic(file, code, 0o755);
+
+  const strategies = ranking.entries.map(({ strategy, result }) => {
+    const { range, stats } = finalistNamed(strategy.name);
+    return { name: strategy.name, rules: strategy, trainRange: range, train: stats, test: result.stats };
+  });
+  const output: GenerateOutput = {
+    ...market,
+    file,
+    report,
+    trials,
+    verdict,
+    evidence: { ...judged, returnAtDoubleCosts },
+    strategies,
+    ranges,
+    model: origin.designer,
+    usage: model?.usage ?? { calls: 0, tokens: 0 },
+    conversations,
+    warnings: ranking.warnings,
+  };
+  return { output, title: rankingTitle(ranking), rows: rankingRows(ranking) };
+}
