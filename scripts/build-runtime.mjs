@@ -21,7 +21,9 @@ export async function buildRuntime(options) {
     metafile: true,
     write: false,
   });
-  const packages = Object.keys(metafile.inputs).map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? ".");
+  const packages = Object.keys(metafile.inputs).map(
+    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? ".",
+  );
   const licences = [...new Set(packages)].sort().map(licenceOf).join("\n\n");
   const [{ path, text }] = outputFiles;
   mkdirSync(dirname(path), { recursive: true });

@@ -3,9 +3,9 @@ import { parseEnv } from "node:util";
 import type { Command } from "commander";
 import { readIfPresent } from "../core/files.js";
 import type { Task } from "../core/task.js";
+import { paint, printable, shellWord } from "../core/terminal.js";
 import { openWorkspace, type Workspace } from "../core/workspace.js";
 import { ProgressLine } from "./progress.js";
-import { paint, printable, shellWord } from "../core/terminal.js";
 
 /** What a command has to show. */
 export interface Outcome {

@@ -11,6 +11,8 @@ export interface Workspace {
   dump: string;
   /** One folder for each run, with its report. */
   runs: string;
+  /** Every strategy tried. */
+  ledger: string;
 }
 
 /** The workspace at `dir`, else at `EDGESMITH_DIR`, else at `fallback`. */
@@ -22,5 +24,6 @@ export function openWorkspace(dir?: string, fallback = "."): Workspace {
     generated: join(root, "generated"),
     dump: join(root, "dump"),
     runs: join(root, "runs"),
+    ledger: join(root, "ledger"),
   };
 }

@@ -35,8 +35,12 @@ export function recordTrials(task: Task, market: Market, range: Range, logics: r
   const path = join(task.workspace.ledger, `${safeFileName(marketName(market))}.jsonl`);
   return withLock(dirname(path), task.signal, async () => {
     const entries = readEntries((await readIfPresent(path)) ?? "", path).filter((entry) => overlaps(entry, range));
-    const recorded = new Set(entries.filter(({ from, to }) => from === range.from && to === range.to).flatMap((entry) => entry.strategies));
-    const strategies = [...new Set(logics.map((logic) => hashJson(logic).slice(0, 16)))].filter((hash) => !recorded.has(hash));
+    const recorded = new Set(
+      entries.filter(({ from, to }) => from === range.from && to === range.to).flatMap((entry) => entry.strategies),
+    );
+    const strategies = [...new Set(logics.map((logic) => hashJson(logic).slice(0, 16)))].filter(
+      (hash) => !recorded.has(hash),
+    );
     if (strategies.length > 0) {
       const entry: Entry = { version: FORMAT_VERSION, from: range.from, to: range.to, strategies };
       await appendFile(path, `\n${JSON.stringify(entry)}\n`);

@@ -36,7 +36,8 @@ export function alphaPValue(returns: readonly number[], market: readonly number[
   if (days < 3 || !(variance > 1e-12 * meanProduct(own, own))) return 1;
   const lags = Math.floor(4 * (days / 100) ** (2 / 9));
   let persistence = 1;
-  for (let lag = 1; lag <= lags; lag++) persistence += (2 * (1 - lag / (lags + 1)) * meanProduct(residuals, residuals, lag)) / variance;
+  for (let lag = 1; lag <= lags; lag++)
+    persistence += (2 * (1 - lag / (lags + 1)) * meanProduct(residuals, residuals, lag)) / variance;
   const squares = residuals.map((value) => value * value);
   const sharpe = alpha / Math.sqrt(variance);
   const skew = meanProduct(squares, residuals) / variance ** 1.5;

@@ -32,7 +32,8 @@ function judgeOne(strategy: string, { stats, daily }: BacktestResult, triedOnTes
     stats.totalSignals < FEWEST_TRADES && count(FEWEST_TRADES - stats.totalSignals, "more trade"),
     stats.days < FEWEST_DAYS && count(FEWEST_DAYS - stats.days, "more day"),
   ].filter(Boolean);
-  if (lacking.length > 0 && !stats.ruined) return give("inconclusive", `That is too little to judge: it needs ${lacking.join(" and ")}.`);
+  if (lacking.length > 0 && !stats.ruined)
+    return give("inconclusive", `That is too little to judge: it needs ${lacking.join(" and ")}.`);
   const bar = `The bar is ${formatNumber((100 * LEVEL) / triedOnTest, triedOnTest > 50 ? 4 : 2)}%: 5% shared among the ${count(triedOnTest, "strategy", "strategies")} tried on this data so far, and each new one makes it stricter.`;
   if (stats.totalReturn <= 0) return give("no_edge", "It made no money, so there is nothing to tell from luck.", bar);
   const chance = pValue < 0.0001 ? "under 0.01%" : formatPercent(100 * pValue, 2);

@@ -36,9 +36,16 @@ export class Model {
     const { urlVariable, keyVariable, defaultUrl } = PROVIDERS[provider];
     this.name = `${provider}:${model}`;
     this.provider = provider;
-    this.endpoint = { model, url: process.env[urlVariable] || defaultUrl, key: process.env[keyVariable]?.trim() || undefined };
+    this.endpoint = {
+      model,
+      url: process.env[urlVariable] || defaultUrl,
+      key: process.env[keyVariable]?.trim() || undefined,
+    };
     if (provider === "openai" && !this.endpoint.key && !process.env[urlVariable]) {
-      throw new EdgesmithError("input", `${this.name} needs a key. Set ${keyVariable}, or set ${urlVariable} to a server that needs none.`);
+      throw new EdgesmithError(
+        "input",
+        `${this.name} needs a key. Set ${keyVariable}, or set ${urlVariable} to a server that needs none.`,
+      );
     }
   }
 
@@ -54,18 +61,25 @@ export class Model {
       const deadline = AbortSignal.timeout(DEADLINE_MINUTES * MINUTE);
       const signal = AbortSignal.any([task.signal, deadline]);
       try {
-        const reply = await this.client(request, (input, init) => fetch(input, { ...init, signal, dispatcher } as RequestInit));
+        const reply = await this.client(request, (input, init) =>
+          fetch(input, { ...init, signal, dispatcher } as RequestInit),
+        );
         this.usage.calls++;
         this.usage.tokens += reply.tokens;
         return this.withoutKey(reply.text);
       } catch (error) {
         throwIfStopped(task.signal);
         if (deadline.aborted) {
-          throw new EdgesmithError("service", `${this.name} did not answer in ${DEADLINE_MINUTES} minutes. Use a smaller model or a faster server.`);
+          throw new EdgesmithError(
+            "service",
+            `${this.name} did not answer in ${DEADLINE_MINUTES} minutes. Use a smaller model or a faster server.`,
+          );
         }
         if (!isPassing(error) || attempt === RETRY_WAITS_MS.length) throw this.explain(error);
         task.note(`${this.name} is busy or failing; trying again.`);
-        await setTimeout(RETRY_WAITS_MS[attempt], undefined, { signal: task.signal }).catch(() => throwIfStopped(task.signal));
+        await setTimeout(RETRY_WAITS_MS[attempt], undefined, { signal: task.signal }).catch(() =>
+          throwIfStopped(task.signal),
+        );
       } finally {
         await dispatcher.destroy();
       }
@@ -81,16 +95,25 @@ export class Model {
   private explain(error: unknown): EdgesmithError {
     const { urlVariable, keyVariable } = PROVIDERS[this.provider];
     const status = error instanceof CallError ? error.status : undefined;
-    const said = oneLine(this.withoutKey(messageOf(rootCause(error)))).trim().slice(0, 300);
+    const said = oneLine(this.withoutKey(messageOf(rootCause(error))))
+      .trim()
+      .slice(0, 300);
     let remedy = `Check that the server is running and that ${urlVariable} points to it.`;
     if (status === 401 || status === 403) remedy = `Check ${keyVariable}.`;
-    else if (status === 402 || status === 429) remedy = "Wait for the limit to reset, add credit, or choose another model.";
+    else if (status === 402 || status === 429)
+      remedy = "Wait for the limit to reset, add credit, or choose another model.";
     else if (status === 400) remedy = "Check the model's name and context size, or lower --rounds.";
     else if (status === 404) {
-      remedy = this.provider === "ollama" ? `Check the name, or run: ollama pull ${this.endpoint.model}` : `Check the model's name and ${urlVariable}.`;
+      remedy =
+        this.provider === "ollama"
+          ? `Check the name, or run: ollama pull ${this.endpoint.model}`
+          : `Check the model's name and ${urlVariable}.`;
     }
     const where = this.withoutKey(this.endpoint.url);
-    return new EdgesmithError("service", `${this.name} at ${where} failed${status ? ` with HTTP ${status}` : ""}: ${said}\n${remedy}`);
+    return new EdgesmithError(
+      "service",
+      `${this.name} at ${where} failed${status ? ` with HTTP ${status}` : ""}: ${said}\n${remedy}`,
+    );
   }
 }
 

@@ -16,17 +16,29 @@ export function openaiClient({ model, url, key }: Endpoint): Client {
       logLevel: "off",
       fetch: send,
     });
-    const formats = [{ type: "json_schema", json_schema: { name: "reply", strict: true, schema } }, { type: "json_object" }] as const;
+    const formats = [
+      { type: "json_schema", json_schema: { name: "reply", strict: true, schema } },
+      { type: "json_object" },
+    ] as const;
     for (;;) {
       try {
-        const reply = await client.chat.completions.create({ model, messages: [...messages], response_format: formats[refused] });
-        const message: (OpenAI.ChatCompletionMessage & { reasoning_content?: string }) | undefined = reply.choices?.[0]?.message;
+        const reply = await client.chat.completions.create({
+          model,
+          messages: [...messages],
+          response_format: formats[refused],
+        });
+        const message: (OpenAI.ChatCompletionMessage & { reasoning_content?: string }) | undefined =
+          reply.choices?.[0]?.message;
         if (!message) throw new CallError(`it sent no chat completion: ${JSON.stringify(reply)}`, 200);
-        return { text: message.content || message.reasoning_content || message.refusal || "", tokens: reply.usage?.total_tokens ?? 0 };
+        return {
+          text: message.content || message.reasoning_content || message.refusal || "",
+          tokens: reply.usage?.total_tokens ?? 0,
+        };
       } catch (error) {
         if (!(error instanceof OpenAI.APIError) || error.status === undefined) throw error;
         const aboutFormat = [400, 422].includes(error.status) && /format|schema|json/i.test(error.message);
-        if (!aboutFormat || refused === formats.length) throw new CallError(`${error.message} ${error.code ?? ""}`, error.status);
+        if (!aboutFormat || refused === formats.length)
+          throw new CallError(`${error.message} ${error.code ?? ""}`, error.status);
         refused++;
       }
     }

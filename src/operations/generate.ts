@@ -29,8 +29,15 @@ import { marketFields, seedField } from "./fields.js";
 
 export const generateInput = z.strictObject({
   ...marketFields,
-  train: z.array(z.string()).max(24).optional().describe("Training ranges, each as 2024-01-01..2024-07-01. Each gives one finalist."),
-  test: z.string().optional().describe("The unseen range, after all training. With no ranges, the stored data is split."),
+  train: z
+    .array(z.string())
+    .max(24)
+    .optional()
+    .describe("Training ranges, each as 2024-01-01..2024-07-01. Each gives one finalist."),
+  test: z
+    .string()
+    .optional()
+    .describe("The unseen range, after all training. With no ranges, the stored data is split."),
   ...executionFields,
   model: z.string().optional().describe("ollama:NAME, openai:NAME, or none for a seeded search."),
   rounds: z.int().min(1).max(20).default(3).describe("How many times the model proposes, for each training range."),
@@ -69,12 +76,16 @@ async function commonBars(task: Task, market: Market, ranges: readonly Range[]):
 async function storedSpan(task: Task, market: Market): Promise<Range> {
   const stored = await storedCandles(task.workspace, market);
   // With nothing stored, loading throws the error that says what is and how to get more.
-  if (stored.length === 0) return (await loadMarket(task.workspace, { market, range: {}, intervals: [], warmup: 0 })).range;
+  if (stored.length === 0)
+    return (await loadMarket(task.workspace, { market, range: {}, intervals: [], warmup: 0 })).range;
   return { from: Math.min(...stored.map((entry) => entry.from)), to: Math.max(...stored.map((entry) => entry.to)) };
 }
 
 /** The result, with the ranking as a title and rows of text for a front that shows it. */
-export async function generate(given: unknown, task: Task): Promise<{ output: GenerateOutput; title: string; rows: string[][] }> {
+export async function generate(
+  given: unknown,
+  task: Task,
+): Promise<{ output: GenerateOutput; title: string; rows: string[][] }> {
   const input = validate(generateInput, given);
   const { seed, longOnly, rounds } = input;
   const { workspace } = task;
@@ -99,34 +110,64 @@ export async function generate(given: unknown, task: Task): Promise<{ output: Ge
     else {
       const label = `Searching ${formatRange(range)}`;
       const random = new Random(seed, finalists.length);
-      await searchFamilies(training, { intervals, longOnly, random }, (done, total) => task.progress({ label, done, total }));
+      await searchFamilies(training, { intervals, longOnly, random }, (done, total) =>
+        task.progress({ label, done, total }),
+      );
     }
     const tried = training.trials;
     trials += tried.length;
-    await recordTrials(task, market, range, tried.map(({ compiled }) => compiled.logic));
+    await recordTrials(
+      task,
+      market,
+      range,
+      tried.map(({ compiled }) => compiled.logic),
+    );
     const { strategy } = tried[0].compiled;
     let { name } = strategy;
-    for (let copy = 2; finalists.some(({ compiled }) => compiled.strategy.name === name); copy++) name = `${strategy.name.slice(0, 96)}-${copy}`;
+    for (let copy = 2; finalists.some(({ compiled }) => compiled.strategy.name === name); copy++)
+      name = `${strategy.name.slice(0, 96)}-${copy}`;
     finalists.push({ ...tried[0], compiled: compileStrategy({ ...strategy, name }), range });
   }
 
   const chosen = finalists.map(({ compiled }) => compiled);
   const warmup = Math.max(...chosen.map((compiled) => compiled.warmup));
   const { data } = await loadMarket(workspace, { market, range: ranges.test, intervals: [bars], warmup });
-  const triedOnTest = await recordTrials(task, market, ranges.test, chosen.map(({ logic }) => logic));
+  const triedOnTest = await recordTrials(
+    task,
+    market,
+    ranges.test,
+    chosen.map(({ logic }) => logic),
+  );
   const ranking = walk(chosen, data, ranges.test, execution);
-  const { verdict, ...judged } = judge(ranking.entries.map(({ strategy, result }) => ({ name: strategy.name, result })), triedOnTest);
-  const finalistNamed = (name: string): (typeof finalists)[number] => finalists[chosen.findIndex(({ strategy }) => strategy.name === name)];
+  const { verdict, ...judged } = judge(
+    ranking.entries.map(({ strategy, result }) => ({ name: strategy.name, result })),
+    triedOnTest,
+  );
+  const finalistNamed = (name: string): (typeof finalists)[number] =>
+    finalists[chosen.findIndex(({ strategy }) => strategy.name === name)];
   const doubled = { fee: 2 * execution.fee, slippage: 2 * execution.slippage };
-  const returnAtDoubleCosts = walk([finalistNamed(judged.strategy).compiled], data, ranges.test, doubled).entries[0].result.stats.totalReturn;
+  const returnAtDoubleCosts = walk([finalistNamed(judged.strategy).compiled], data, ranges.test, doubled).entries[0]
+    .result.stats.totalReturn;
 
   const origin = { designer: model?.name ?? "none", seed, trials, triedOnTest, verdict, judged: judged.strategy };
-  const blueprint = { market, bars: data.bars.interval, costs: execution, ranges, strategies: chosen.map(({ strategy }) => strategy), origin };
-  const name = safeFileName(`rules-${hashJson(blueprint).slice(0, 8)}_${market.symbol.replace("/", "").replace(":", "-")}`);
+  const blueprint = {
+    market,
+    bars: data.bars.interval,
+    costs: execution,
+    ranges,
+    strategies: chosen.map(({ strategy }) => strategy),
+    origin,
+  };
+  const name = safeFileName(
+    `rules-${hashJson(blueprint).slice(0, 8)}_${market.symbol.replace("/", "").replace(":", "-")}`,
+  );
   const [file, report] = [join(workspace.generated, `${name}.mjs`), join(workspace.runs, name, "report.md")];
   const code = await renderFile({ name, ...blueprint });
   ranking.warnings.unshift(...warnings);
-  const lead = [`Verdict: ${verdict.replace("_", " ")}. ${judged.reasons.join(" ")}`, `At double the costs it returned ${formatChange(returnAtDoubleCosts)}.`];
+  const lead = [
+    `Verdict: ${verdict.replace("_", " ")}. ${judged.reasons.join(" ")}`,
+    `At double the costs it returned ${formatChange(returnAtDoubleCosts)}.`,
+  ];
   await writeAtomic(report, rankingReport(name, ranking, lead));
   await writeAtomic(file, code, 0o755);
 

@@ -1,11 +1,11 @@
 import type { Interval } from "../core/interval.js";
 import { meanAndDeviation } from "../core/sample.js";
 import { formatChange, formatNumber, formatPercent } from "../core/text.js";
+import { CATALOGUE } from "../indicators/catalogue.js";
 import type { Message } from "../llm/client.js";
 import { type Candle, type Candles, candleRows } from "../market/candles.js";
 import { resample } from "../market/resample.js";
 import { FUNCTIONS } from "../rules/reference.js";
-import { CATALOGUE } from "../indicators/catalogue.js";
 import { ENOUGH_TRADES, type Training } from "../search/training.js";
 import { renderTemplate } from "./templates.js";
 
@@ -43,12 +43,18 @@ function describe(candles: Candles): object {
     typicalMove: formatPercent(100 * meanAndDeviation(returns.map(Math.abs)).mean, 3),
     correlation: formatNumber(meanAndDeviation(products).mean / deviation ** 2, 3),
     noise: formatNumber(2 / Math.sqrt(returns.length), 3),
-    rows: latest.map((row) => [...[row.open, row.high, row.low, row.close].map(rebase), (row.volume / (meanVolume || 1)).toFixed(2)].join(",")),
+    rows: latest.map((row) =>
+      [...[row.open, row.high, row.low, row.close].map(rebase), (row.volume / (meanVolume || 1)).toFixed(2)].join(","),
+    ),
   };
 }
 
 /** The rule language, then the training range from its slowest timeframe to its fastest. `intervals` is fastest first. */
-export async function openConversation(training: Training, intervals: readonly Interval[], longOnly: boolean): Promise<Message[]> {
+export async function openConversation(
+  training: Training,
+  intervals: readonly Interval[],
+  longOnly: boolean,
+): Promise<Message[]> {
   const { fee, slippage } = training.setup.execution;
   const system = await renderTemplate("prompts", "system", {
     intervals: intervals.join(", "),

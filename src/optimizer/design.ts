@@ -39,14 +39,23 @@ const REPLY_SCHEMA = closedObject({
       name: TEXT,
       note: TEXT,
       interval: TEXT,
-      params: { type: "array", items: closedObject({ name: TEXT, value: NUMBER, min: NUMBER, max: NUMBER, step: NUMBER }) },
-      ...Object.fromEntries([...CONDITION_FIELDS, ...DISTANCE_FIELDS].map((field) => [field, { type: ["string", "null"] }])),
+      params: {
+        type: "array",
+        items: closedObject({ name: TEXT, value: NUMBER, min: NUMBER, max: NUMBER, step: NUMBER }),
+      },
+      ...Object.fromEntries(
+        [...CONDITION_FIELDS, ...DISTANCE_FIELDS].map((field) => [field, { type: ["string", "null"] }]),
+      ),
       maxMinutes: { type: ["number", "null"] },
     }),
   },
 });
 
-function readProposals(reply: string, bars: Interval, longOnly: boolean): { valid: CompiledStrategy[]; problems: string[] } {
+function readProposals(
+  reply: string,
+  bars: Interval,
+  longOnly: boolean,
+): { valid: CompiledStrategy[]; problems: string[] } {
   const proposals = listIn(reply, "strategies")?.slice(0, MOST_READ) ?? [];
   const valid: CompiledStrategy[] = [];
   const problems = proposals.length > 0 ? [] : ['The reply holds no complete JSON object with a "strategies" list.'];
@@ -54,8 +63,10 @@ function readProposals(reply: string, bars: Interval, longOnly: boolean): { vali
     try {
       const compiled = checkStrategy(proposal);
       const tooFine = compiled.intervals.find((interval) => !divides(bars, interval));
-      if (tooFine) throw new EdgesmithError("input", `interval: there are no ${tooFine} candles. Use a multiple of ${bars}.`);
-      if (longOnly && compiled.rules.shortEntry) throw new EdgesmithError("input", "shortEntry: short selling is forbidden. Set it to null.");
+      if (tooFine)
+        throw new EdgesmithError("input", `interval: there are no ${tooFine} candles. Use a multiple of ${bars}.`);
+      if (longOnly && compiled.rules.shortEntry)
+        throw new EdgesmithError("input", "shortEntry: short selling is forbidden. Set it to null.");
       valid.push(compiled);
     } catch (error) {
       if (!(error instanceof EdgesmithError)) throw error;
@@ -108,13 +119,19 @@ export async function designWithModel(task: Task, training: Training, options: D
   try {
     for (let round = 1; round <= rounds; round++) {
       task.note(`Asking ${model.name} about ${formatRange(range)}, round ${round} of ${rounds}.`);
-      const content = await (latest.length > 0 ? feedback(latest) : renderTemplate("prompts", "propose", { count: ASKED_FOR }));
+      const content = await (latest.length > 0
+        ? feedback(latest)
+        : renderTemplate("prompts", "propose", { count: ASKED_FOR }));
       messages.push({ role: "user", content });
       latest = await runRound(task, training, options, messages);
       if (training.trials.length === 0) break;
     }
   } finally {
-    path = await dumpConversation(task.workspace, `${model.name} on ${marketName(market)}, ${formatRange(range)}`, messages);
+    path = await dumpConversation(
+      task.workspace,
+      `${model.name} on ${marketName(market)}, ${formatRange(range)}`,
+      messages,
+    );
   }
   if (training.trials.length > 0) return path;
   throw new EdgesmithError(

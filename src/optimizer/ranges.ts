@@ -33,7 +33,8 @@ export function planRanges(given: { train?: string[]; test?: string }, stored: R
   }
   if (train.length === 0) {
     const [first, second, last] = split(stored, 3);
-    const how = "No ranges were given, so the stored data is cut in three: two parts to train on, and the last to test.";
+    const how =
+      "No ranges were given, so the stored data is cut in three: two parts to train on, and the last to test.";
     return { train: [first, second], test: last, how };
   }
   const trainingEnd = Math.max(...train.map((range) => range.to));

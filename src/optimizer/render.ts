@@ -25,12 +25,26 @@ export interface Blueprint {
 /** Every value reaches the code as a JSON literal, so no text can become code or end a comment. */
 function literal(value: unknown): string {
   return JSON.stringify(value, null, 2)
-    .replace(/\{\n\s+("name": "\w+",\n\s+"value":[^{}]*?)\n\s+\}/g, (_, fields) => `{ ${fields.replace(/\n\s+/g, " ")} }`)
-    .replace(/[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
+    .replace(
+      /\{\n\s+("name": "\w+",\n\s+"value":[^{}]*?)\n\s+\}/g,
+      (_, fields) => `{ ${fields.replace(/\n\s+/g, " ")} }`,
+    )
+    .replace(
+      /[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g,
+      (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    );
 }
 
 /** The text of a standalone strategy file. It has been parsed. */
-export async function renderFile({ name, market, bars, costs, ranges, strategies, origin }: Blueprint): Promise<string> {
+export async function renderFile({
+  name,
+  market,
+  bars,
+  costs,
+  ranges,
+  strategies,
+  origin,
+}: Blueprint): Promise<string> {
   const top = await renderTemplate("templates", "rules-file", {
     version: VERSION,
     fileName: `${name}.mjs`,
@@ -46,7 +60,10 @@ export async function renderFile({ name, market, bars, costs, ranges, strategies
   try {
     parse(code, { ecmaVersion: "latest", sourceType: "module" });
   } catch (error) {
-    throw new EdgesmithError("input", `The generated code does not parse: ${messageOf(error)}. Check templates/rules-file.hbs.`);
+    throw new EdgesmithError(
+      "input",
+      `The generated code does not parse: ${messageOf(error)}. Check templates/rules-file.hbs.`,
+    );
   }
   return code;
 }

@@ -1,5 +1,13 @@
 import { meanAndDeviation } from "../core/sample.js";
-import { formatChange, formatNumber, formatPercent, formatSignificant, markdownBlock, markdownText, oneLine } from "../core/text.js";
+import {
+  formatChange,
+  formatNumber,
+  formatPercent,
+  formatSignificant,
+  markdownBlock,
+  markdownText,
+  oneLine,
+} from "../core/text.js";
 import { formatRange, formatTime } from "../core/time.js";
 import type { BacktestResult } from "../engine/simulation.js";
 import { marketName } from "../market/market.js";
@@ -31,12 +39,22 @@ export function rankingRows({ entries }: Ranking): string[][] {
       formatNumber(stats.totalSignals, 0),
       formatPercent(stats.winRate),
     ]),
-    ["", "buy-and-hold", formatChange(buyAndHoldReturn), formatNumber(buyAndHoldSharpe(longest)), formatPercent(buyAndHoldDrawdown), "", ""],
+    [
+      "",
+      "buy-and-hold",
+      formatChange(buyAndHoldReturn),
+      formatNumber(buyAndHoldSharpe(longest)),
+      formatPercent(buyAndHoldDrawdown),
+      "",
+      "",
+    ],
   ];
 }
 
 function markdownTable(header: readonly string[], rows: readonly string[][]): string {
-  return [header, header.map(() => "---"), ...rows.map((row) => row.map(markdownText))].map((row) => `| ${row.join(" | ")} |`).join("\n");
+  return [header, header.map(() => "---"), ...rows.map((row) => row.map(markdownText))]
+    .map((row) => `| ${row.join(" | ")} |`)
+    .join("\n");
 }
 
 /** The walker's report: the ranking, then each strategy's rules and every trade. */

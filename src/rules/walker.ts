@@ -19,7 +19,12 @@ export interface Ranking {
 }
 
 /** Backtests each strategy on one range and ranks them. */
-export function walk(strategies: readonly CompiledStrategy[], data: MarketData, range: Range, execution: Execution): Ranking {
+export function walk(
+  strategies: readonly CompiledStrategy[],
+  data: MarketData,
+  range: Range,
+  execution: Execution,
+): Ranking {
   const tester = new RuleTester(data, range, execution);
   const sharpe = ({ result }: Ranking["entries"][number]): number => result.stats.sharpeRatio ?? -Number.MAX_VALUE;
   const entries = strategies

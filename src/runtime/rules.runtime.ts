@@ -59,21 +59,38 @@ async function run(definition: unknown, folder: string): Promise<string> {
     const warmup = Math.max(...strategies.map((compiled) => compiled.warmup));
     ({ data } = await loadMarket(task.workspace, { market, range, intervals: [walker.bars], warmup }));
   } else {
-    throw new EdgesmithError("data", "This file is not in a workspace with candles. Pass --candles FILE.csv, or --dir WORKSPACE.");
+    throw new EdgesmithError(
+      "data",
+      "This file is not in a workspace with candles. Pass --candles FILE.csv, or --dir WORKSPACE.",
+    );
   }
   if (divides(data.bars.interval, walker.bars)) data = { ...data, bars: resample(data.bars, walker.bars) };
-  else warnings.push(`These are ${data.bars.interval} candles, but the strategies were tested on ${walker.bars} bars, so the figures differ.`);
+  else
+    warnings.push(
+      `These are ${data.bars.interval} candles, but the strategies were tested on ${walker.bars} bars, so the figures differ.`,
+    );
   if (data.bars.timestamp[0] >= range.from) {
-    warnings.push("The candles hold no history before the frame, so the indicators start cold and early trades may differ.");
+    warnings.push(
+      "The candles hold no history before the frame, so the indicators start cold and early trades may differ.",
+    );
   }
   const ranking = walk(strategies, data, range, resolveExecution(walker.costs));
   ranking.warnings.unshift(...warnings);
   const report = join(task.workspace.root, "logs", "walker", `${safeFileName(walker.name)}.md`);
   await writeAtomic(report, rankingReport(walker.name, ranking));
   for (const warning of ranking.warnings) console.error(`Warning: ${printable(warning)}`);
-  if (!flags.json) return `${rankingTitle(ranking)}\n\n${table(RANKING_HEADER, rankingRows(ranking))}\n\nReport: ${shortPath(report)}`;
-  const strategyResults = ranking.entries.map(({ strategy, result }) => ({ strategyName: strategy.name, stats: result.stats }));
-  return JSON.stringify({ bestStrategy: strategyResults[0].strategyName, strategyResults, report, warnings: ranking.warnings });
+  if (!flags.json)
+    return `${rankingTitle(ranking)}\n\n${table(RANKING_HEADER, rankingRows(ranking))}\n\nReport: ${shortPath(report)}`;
+  const strategyResults = ranking.entries.map(({ strategy, result }) => ({
+    strategyName: strategy.name,
+    stats: result.stats,
+  }));
+  return JSON.stringify({
+    bestStrategy: strategyResults[0].strategyName,
+    strategyResults,
+    report,
+    warnings: ranking.warnings,
+  });
 }
 
 /** The launcher of a generated file, whose own address is `fileUrl`. */

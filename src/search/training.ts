@@ -1,5 +1,5 @@
-import { meanAndDeviation } from "../core/sample.js";
 import type { Interval } from "../core/interval.js";
+import { meanAndDeviation } from "../core/sample.js";
 import { checkpoint, type Task } from "../core/task.js";
 import type { Range } from "../core/time.js";
 import type { Execution } from "../engine/execution.js";

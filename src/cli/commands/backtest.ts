@@ -1,13 +1,13 @@
 import type { Command } from "commander";
 import { EdgesmithError, messageOf } from "../../core/errors.js";
 import { readIfPresent } from "../../core/files.js";
+import { paint, pairs } from "../../core/terminal.js";
 import { formatChange, formatNumber, formatPercent, oneLine } from "../../core/text.js";
 import { formatRange } from "../../core/time.js";
 import { marketFlags, marketName } from "../../market/market.js";
 import { type BacktestOutput, backtest } from "../../operations/backtest.js";
 import { action } from "../action.js";
 import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
-import { paint, pairs } from "../../core/terminal.js";
 
 async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
   if (!/[./\\]/.test(word)) return { strategy: word };

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { parseInterval } from "../../core/interval.js";
+import { table } from "../../core/terminal.js";
 import { count, formatNumber } from "../../core/text.js";
 import { formatRange, formatTime } from "../../core/time.js";
 import { CANDLE_FIELDS, spanOf } from "../../market/candles.js";
@@ -10,7 +11,6 @@ import { listMarkets, storedCandles, writeCandles } from "../../market/store.js"
 import { getCandles } from "../../operations/candles.js";
 import { action } from "../action.js";
 import { addMarketOptions, addRangeOption, numberOption, withRange } from "../options.js";
-import { table } from "../../core/terminal.js";
 
 const IMPORT_EXAMPLE = "edgesmith data import candles.csv --exchange binance --symbol BTC/USDT";
 const CANDLES_SHOWN = 50;

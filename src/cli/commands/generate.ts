@@ -18,5 +18,7 @@ export function define(command: Command): void {
     "edgesmith generate --exchange binance --symbol BTC/USDT --train 2024-07-01..2025-07-01 --test 2025-07-01..2026-07-01",
     "edgesmith generate --model ollama:qwen3",
   ];
-  action<{ kind?: string }>(command, examples, async ({ kind: _, ...options }, task) => generatedOutcome(await generate(options, task)));
+  action<{ kind?: string }>(command, examples, async ({ kind: _, ...options }, task) =>
+    generatedOutcome(await generate(options, task)),
+  );
 }

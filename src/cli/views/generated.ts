@@ -34,5 +34,10 @@ export function generatedOutcome({ output, title, rows }: Awaited<ReturnType<typ
       ...(usage.calls > 0 ? [["Model", used] as const] : []),
     ]),
   ];
-  return { json: output, text: () => blocks.join("\n\n"), warnings: output.warnings, next: `node ${shellWord(shortPath(output.file))}` };
+  return {
+    json: output,
+    text: () => blocks.join("\n\n"),
+    warnings: output.warnings,
+    next: `node ${shellWord(shortPath(output.file))}`,
+  };
 }
