@@ -1,0 +1,147 @@
+import { Random } from "../core/random.js";
+import { type Binned, binFeature, spreadRows, type Zone } from "./bins.js";
+import { FEATURE_MEMORY, type Feature } from "./features.js";
+import { type Classes, type Information, measureInformation, UNKNOWN_CLASS } from "./information.js";
+import { forwardReturns, type Label } from "./labels.js";
+
+const MOST_ROWS = 40_000;
+/** A label is measured only when the range holds this many of its horizons. */
+const FEWEST_HORIZONS = 30;
+/** A brief makes about 200 comparisons, and noise should pass in none of them 19 times in 20. */
+export const SIGNIFICANT_Z = 4;
+
+export interface LabelInformation extends Information {
+  label: string;
+  significant: boolean;
+}
+
+/** What followed the candles on which a condition held, over the label's horizon and before costs. */
+export interface Outcome {
+  /** In the rule language. */
+  condition: string;
+  /** Percent of all candles. */
+  share: number;
+  /** Rises, in percent of rises and falls. */
+  upRate: number;
+  /** Mean change, in percent. */
+  meanMove: number;
+}
+
+/** A feature's figures against the directional label that it says most about. */
+export interface RankedFeature extends LabelInformation {
+  /** In the rule language. */
+  expression: string;
+  horizon: number;
+  /** `positive`: high values came before rises. `negative`: before falls. `mixed`: neither end stands for one way. */
+  direction: "positive" | "negative" | "mixed";
+  /** The conditions after which rises, and falls, were most clearly commoner than usual. */
+  long: Outcome;
+  short: Outcome;
+  /** Against every label that was measured. */
+  labels: LabelInformation[];
+}
+
+function classesOf(label: Label, rows: Int32Array): Classes {
+  const classes = new Uint8Array(rows.length);
+  for (let row = 0; row < rows.length; row++) {
+    const value = label.values[rows[row]];
+    // Whether the price moves at all is a matter of volatility, which would pass for knowledge of direction.
+    classes[row] = Number.isNaN(value) || (label.directional && value === 0) ? UNKNOWN_CLASS : value + 1;
+  }
+  const candles = label.directional ? label.horizon : label.horizon + FEATURE_MEMORY;
+  return { classes, memory: Math.ceil((candles * rows.length) / label.values.length) };
+}
+
+/** Signal by its bits above noise, marked down when unstable; then the rest, by how near they came. */
+function byMerit(a: LabelInformation, b: LabelInformation): number {
+  const worth = (of: LabelInformation): number => (of.bits - of.shuffledBits) * (0.7 + 0.3 * of.stability);
+  if (a.significant !== b.significant) return a.significant ? -1 : 1;
+  return a.significant ? worth(b) - worth(a) : b.z - a.z;
+}
+
+function describeZones(
+  { bins, size, zones }: Binned,
+  classes: Uint8Array,
+  moves: Float64Array,
+  rows: Int32Array,
+): Pick<RankedFeature, "direction" | "long" | "short"> | undefined {
+  const [counts, rises, falls, totals] = Array.from({ length: 4 }, () => new Float64Array(size + 1));
+  for (let row = 0; row < rows.length; row++) {
+    const move = moves[rows[row]];
+    if (Number.isNaN(move)) continue;
+    const bin = bins[row];
+    counts[bin]++;
+    totals[bin] += move;
+    rises[bin] += Number(classes[row] === 2);
+    falls[bin] += Number(classes[row] === 0);
+  }
+  const all = [...Array(size).keys()];
+  const over = (column: Float64Array, chosen: number[]): number =>
+    chosen.reduce((total, bin) => total + column[bin], 0);
+  const usual = over(rises, all) / (over(rises, all) + over(falls, all));
+  const measured = zones.flatMap((zone): (Zone & { lean: number; outcome: Outcome })[] => {
+    const decided = over(rises, zone.bins) + over(falls, zone.bins);
+    if (decided === 0) return [];
+    const upShare = over(rises, zone.bins) / decided;
+    const held = over(counts, zone.bins);
+    const outcome = {
+      condition: zone.condition,
+      share: (100 * held) / over(counts, all),
+      upRate: 100 * upShare,
+      meanMove: over(totals, zone.bins) / held,
+    };
+    return [{ ...zone, lean: (upShare - usual) * Math.sqrt(decided), outcome }];
+  });
+  if (measured.length < 2) return undefined;
+  measured.sort((a, b) => b.lean - a.lean);
+  const long = measured[0];
+  const short = measured[measured.length - 1];
+  const direction = long.side === short.side ? "mixed" : long.side === "high" ? "positive" : "negative";
+  return { direction, long: long.outcome, short: short.outcome };
+}
+
+/** Best first. A feature that never varies is left out. At least one label must be directional. */
+export function rankFeatures(
+  close: Float64Array,
+  features: readonly Feature[],
+  labels: readonly Label[],
+): RankedFeature[] {
+  const rows = spreadRows(close.length, MOST_ROWS);
+  const gap = Math.ceil((FEATURE_MEMORY * rows.length) / close.length);
+  const targets = labels
+    .filter((label) => close.length >= FEWEST_HORIZONS * label.horizon)
+    .map((label) => ({
+      label,
+      ...classesOf(label, rows),
+      moves: label.directional ? forwardReturns(close, label.horizon) : undefined,
+    }));
+  const ranked = features.flatMap((feature): RankedFeature[] => {
+    const binned = binFeature(feature, rows);
+    const results = targets.map((target) => {
+      const information = measureInformation(
+        binned,
+        target,
+        gap,
+        new Random("shuffle", feature.expression, target.label.name),
+      );
+      return {
+        target,
+        result: { label: target.label.name, ...information, significant: information.z >= SIGNIFICANT_Z },
+      };
+    });
+    const [best] = results.filter(({ target }) => target.moves).sort((a, b) => byMerit(a.result, b.result));
+    const zones = best?.target.moves && describeZones(binned, best.target.classes, best.target.moves, rows);
+    if (!zones) return [];
+    const { horizon } = best.target.label;
+    return [
+      {
+        expression: feature.expression,
+        horizon,
+        ...best.result,
+        ...zones,
+        labels: results.map(({ result }) => result),
+      },
+    ];
+  });
+  return ranked.sort(byMerit);
+}
