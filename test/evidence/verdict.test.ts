@@ -1,0 +1,65 @@
+import { appendFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Random } from "../../src/core/random.js";
+import { recordTrials } from "../../src/evidence/ledger.js";
+import { alphaPValue, normalTail } from "../../src/evidence/significance.js";
+import { judge } from "../../src/evidence/verdict.js";
+import { scratchTask } from "../support/run.js";
+
+const repeat = (pattern, times = 25) => Array.from({ length: times }, () => pattern).flat();
+// Uncorrelated with each other, with no skew and a kurtosis of 1.
+const MARKET = repeat([0.02, 0.02, -0.02, -0.02]);
+const NOISE = repeat([0.01, -0.01, 0.01, -0.01]);
+
+test("the normal tail matches the printed table", () => {
+  expect(normalTail(1.644854)).toBeCloseTo(0.05, 6);
+  expect(normalTail(-2.326348)).toBeCloseTo(0.99, 6);
+});
+
+test("exposure to the market is removed before the test", () => {
+  // Alpha 0.002 over a deviation of 0.01, with 98 degrees of freedom: z = 1.9799, whose tail is 0.02386.
+  const returns = NOISE.map((noise, day) => 0.002 + noise + 3 * MARKET[day]);
+  expect(alphaPValue(returns, MARKET)).toBeCloseTo(0.02386, 4);
+  const rising = MARKET.map((move) => move + 0.01);
+  expect(alphaPValue(rising, rising)).toBe(1);
+});
+
+test("returns with no alpha pass the 5% level about 5% of the time at most", () => {
+  const random = new Random(1);
+  const passes = Array.from({ length: 2000 }, () => {
+    const market = Array.from({ length: 120 }, () => 0.003 + 0.02 * random.normal());
+    return alphaPValue(market.map((move) => 0.6 * move + 0.01 * random.normal()), market) <= 0.05;
+  }).filter(Boolean).length;
+  expect(passes).toBeGreaterThan(50);
+  expect(passes).toBeLessThan(120);
+});
+
+function verdictOf(tried, stats = {}) {
+  const daily = { returns: NOISE.map((noise) => 0.002 + noise), buyAndHoldReturns: MARKET };
+  return judge([{ name: "x", result: { daily, stats: { totalSignals: 40, days: 100, totalReturn: 20, ...stats } } }], tried);
+}
+
+test("a p-value of 2.4% is an edge after two strategies and not after three", () => {
+  expect([verdictOf(2).verdict, verdictOf(3).verdict]).toEqual(["edge", "no_edge"]);
+});
+
+test("a loss is no edge, and too little data says how much more is needed", () => {
+  expect(verdictOf(1, { totalReturn: -1 }).verdict).toBe("no_edge");
+  const short = verdictOf(1, { totalSignals: 12, days: 59 });
+  expect(short.verdict).toBe("inconclusive");
+  expect(short.reasons[1]).toContain("18 more trades and 1 more day");
+});
+
+test("the ledger counts distinct strategies on overlapping ranges of one market, past a torn line", async () => {
+  const task = scratchTask();
+  const record = (from, to, logics, symbol = "BTC/USDT") => recordTrials(task, { exchange: "x", symbol }, { from, to }, logics);
+  await Promise.all([record(0, 10, ["a", "b"]), record(0, 10, ["b", "c"]), record(10, 20, ["d"])]);
+  const path = join(task.workspace.ledger, readdirSync(task.workspace.ledger)[0]);
+  appendFileSync(path, '{"version":1,"fro');
+  expect(await record(10, 30, ["e"])).toBe(2);
+  expect(await record(9, 11, ["a"])).toBe(5);
+  expect(await record(0, 10, ["a"], "ETH/USDT")).toBe(1);
+  appendFileSync(path, '{"version":2}\n');
+  await expect(record(0, 10, [])).rejects.toThrow("Upgrade edgesmith");
+});
