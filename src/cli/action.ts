@@ -20,7 +20,7 @@ export interface Outcome {
 }
 
 /** Reads the workspace's `.env`. Variables that are already set win. */
-export async function loadEnvironment(workspace: Workspace): Promise<void> {
+async function loadEnvironment(workspace: Workspace): Promise<void> {
   const text = await readIfPresent(join(workspace.root, ".env"));
   if (text === undefined) return;
   for (const [name, value] of Object.entries(parseEnv(text.replace(/^\uFEFF/, "")))) process.env[name] ??= value;

@@ -29,7 +29,12 @@ test("returns with no alpha pass the 5% level about 5% of the time at most", () 
   const random = new Random(1);
   const passes = Array.from({ length: 2000 }, () => {
     const market = Array.from({ length: 120 }, () => 0.003 + 0.02 * random.normal());
-    return alphaPValue(market.map((move) => 0.6 * move + 0.01 * random.normal()), market) <= 0.05;
+    return (
+      alphaPValue(
+        market.map((move) => 0.6 * move + 0.01 * random.normal()),
+        market,
+      ) <= 0.05
+    );
   }).filter(Boolean).length;
   expect(passes).toBeGreaterThan(50);
   expect(passes).toBeLessThan(120);
@@ -37,7 +42,10 @@ test("returns with no alpha pass the 5% level about 5% of the time at most", () 
 
 function verdictOf(tried, stats = {}) {
   const daily = { returns: NOISE.map((noise) => 0.002 + noise), buyAndHoldReturns: MARKET };
-  return judge([{ name: "x", result: { daily, stats: { totalSignals: 40, days: 100, totalReturn: 20, ...stats } } }], tried);
+  return judge(
+    [{ name: "x", result: { daily, stats: { totalSignals: 40, days: 100, totalReturn: 20, ...stats } } }],
+    tried,
+  );
 }
 
 test("a p-value of 2.4% is an edge after two strategies and not after three", () => {
@@ -53,7 +61,8 @@ test("a loss is no edge, and too little data says how much more is needed", () =
 
 test("the ledger counts distinct strategies on overlapping ranges of one market, past a torn line", async () => {
   const task = scratchTask();
-  const record = (from, to, logics, symbol = "BTC/USDT") => recordTrials(task, { exchange: "x", symbol }, { from, to }, logics);
+  const record = (from, to, logics, symbol = "BTC/USDT") =>
+    recordTrials(task, { exchange: "x", symbol }, { from, to }, logics);
   await Promise.all([record(0, 10, ["a", "b"]), record(0, 10, ["b", "c"]), record(10, 20, ["d"])]);
   const path = join(task.workspace.ledger, readdirSync(task.workspace.ledger)[0]);
   appendFileSync(path, '{"version":1,"fro');

@@ -7,24 +7,43 @@ import { cli, cliJson, node } from "../support/run.js";
 import { CANDLES, RANGES, workspaceWith } from "./workspace.js";
 
 // The replies here are model-written.
-const GOOD = { name: "cross", interval: "1h", longEntry: "crossAbove(close, sma(close, 20))", maxMinutes: 600, stopLoss: null };
+const GOOD = {
+  name: "cross",
+  interval: "1h",
+  longEntry: "crossAbove(close, sma(close, 20))",
+  maxMinutes: 600,
+  stopLoss: null,
+};
 const BAD = { ...GOOD, longEntry: "close > emma(close, 20)" };
 const reply = (...strategies) => JSON.stringify({ strategies });
 const ONE_RANGE = RANGES.slice(2);
 
-test.each(["ollama", "openai"])("%s goes from slow to fast candles, repairs a rule and sees its backtest", async (provider) => {
-  const replies = [`<think>hm</think>\n\`\`\`json\n${reply(BAD)}\n\`\`\``, reply(GOOD), reply({ ...GOOD, maxMinutes: 300 })];
-  const { requests, env } = await modelServer((_, index) => replies[index]);
-  const output = await cliJson(await workspaceWith(), ["generate", ...ONE_RANGE, "--model", `${provider}:tiny`, "--rounds", "2"], env);
-  expect(output).toMatchObject({ trials: 2, usage: { calls: 3, tokens: 360 } });
-  const prompts = requests.map(({ body }) => body.messages.map(({ content }) => content));
-  expect(prompts[0].join("\n").match(/(?<=history in )\w+/g)).toEqual(["1d", "4h", "1h"]);
-  expect(prompts[0].join("\n")).not.toMatch(/BTC|binance|2024-/);
-  expect(prompts[1].at(-1)).toContain('longEntry, column 9: unknown function "emma". Did you mean ema(source, period)?');
-  expect(prompts[2].at(-1)).toMatch(/"cross": return [+-][\d.]+%.* \d+ trades/);
-  const dump = readFileSync(output.conversations[0], "utf8");
-  for (const text of [...prompts[2], replies[2]]) expect(dump).toContain(text);
-});
+test.each(["ollama", "openai"])(
+  "%s goes from slow to fast candles, repairs a rule and sees its backtest",
+  async (provider) => {
+    const replies = [
+      `<think>hm</think>\n\`\`\`json\n${reply(BAD)}\n\`\`\``,
+      reply(GOOD),
+      reply({ ...GOOD, maxMinutes: 300 }),
+    ];
+    const { requests, env } = await modelServer((_, index) => replies[index]);
+    const output = await cliJson(
+      await workspaceWith(),
+      ["generate", ...ONE_RANGE, "--model", `${provider}:tiny`, "--rounds", "2"],
+      env,
+    );
+    expect(output).toMatchObject({ trials: 2, usage: { calls: 3, tokens: 360 } });
+    const prompts = requests.map(({ body }) => body.messages.map(({ content }) => content));
+    expect(prompts[0].join("\n").match(/(?<=history in )\w+/g)).toEqual(["1d", "4h", "1h"]);
+    expect(prompts[0].join("\n")).not.toMatch(/BTC|binance|2024-/);
+    expect(prompts[1].at(-1)).toContain(
+      'longEntry, column 9: unknown function "emma". Did you mean ema(source, period)?',
+    );
+    expect(prompts[2].at(-1)).toMatch(/"cross": return [+-][\d.]+%.* \d+ trades/);
+    const dump = readFileSync(output.conversations[0], "utf8");
+    for (const text of [...prompts[2], replies[2]]) expect(dump).toContain(text);
+  },
+);
 
 test("a model that never gives a valid rule is an error after two repairs, and leaves only its conversation", async () => {
   const { requests, env } = await modelServer(() => reply(BAD));
@@ -41,13 +60,17 @@ test("a name and a note that look like code stay text, and an echoed key is not 
   const note = `\`\${process.exit(7)}\` */ process.exit(8) /*\n"}]; process.exit(9); //\u2028{{x}} \`\`\` <b>`;
   const name = "../a|b */ `x` <i>\n";
   const { env } = await modelServer(() => reply({ ...GOOD, name, note: note + key }));
-  const output = await cliJson(await workspaceWith(), ["generate", ...RANGES, "--model", "openai:tiny"], { ...env, OPENAI_API_KEY: key });
+  const output = await cliJson(await workspaceWith(), ["generate", ...RANGES, "--model", "openai:tiny"], {
+    ...env,
+    OPENAI_API_KEY: key,
+  });
   expect(output.strategies[0].rules.note).toBe(`${note}[key]`);
   const { code, stdout } = await node([output.file, "--json"]);
   expect(code).toBe(0);
   expect(JSON.parse(stdout).strategyResults.map(({ strategyName }) => strategyName)).toEqual([name, `${name}-2`]);
   expect(readFileSync(output.report, "utf8")).toContain("| ../a\\|b \\*/ \\`x\\` &lt;i&gt;");
-  for (const path of [output.file, output.report, ...output.conversations]) expect(readFileSync(path, "utf8")).not.toContain(key);
+  for (const path of [output.file, output.report, ...output.conversations])
+    expect(readFileSync(path, "utf8")).not.toContain(key);
 });
 
 test("changing every candle of the test range changes no prompt and no finalist", async () => {
@@ -60,8 +83,13 @@ test("changing every candle of the test range changes no prompt and no finalist"
   for (const candles of [CANDLES, changed]) {
     const { requests, env } = await modelServer((_, index) => reply({ ...GOOD, maxMinutes: 60 * (index + 1) }));
     const dir = await workspaceWith(candles);
-    const outputs = [await cliJson(dir, ["generate", ...RANGES, "--model", "ollama:tiny"], env), await cliJson(dir, ["generate", ...RANGES])];
-    const finalists = outputs.flatMap(({ strategies }) => strategies.map(({ rules, train }) => JSON.stringify([rules, train])).sort());
+    const outputs = [
+      await cliJson(dir, ["generate", ...RANGES, "--model", "ollama:tiny"], env),
+      await cliJson(dir, ["generate", ...RANGES]),
+    ];
+    const finalists = outputs.flatMap(({ strategies }) =>
+      strategies.map(({ rules, train }) => JSON.stringify([rules, train])).sort(),
+    );
     runs.push({ seen: [requests.map(({ body }) => body), finalists], test: outputs[0].strategies[0].test });
   }
   expect(runs[1].seen).toEqual(runs[0].seen);

@@ -2,8 +2,8 @@ import { copyFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { backtest } from "../../src/operations/backtest.js";
-import { cli, cliJson, node, scratch, scratchTask } from "../support/run.js";
 import { describeWith, sharedPath } from "../support/needs.js";
+import { cli, cliJson, node, scratch, scratchTask } from "../support/run.js";
 import { RANGES, workspaceWith } from "./workspace.js";
 
 const testFigures = (output) => output.strategies.map(({ name, test }) => ({ strategyName: name, stats: test }));
@@ -16,7 +16,10 @@ beforeAll(async () => {
 });
 
 test("each training range gives one finalist, ranked on the test range beside buy-and-hold", () => {
-  expect(output.strategies.map(({ trainRange }) => trainRange.from).sort()).toEqual([Date.UTC(2024, 0), Date.UTC(2024, 3)]);
+  expect(output.strategies.map(({ trainRange }) => trainRange.from).sort()).toEqual([
+    Date.UTC(2024, 0),
+    Date.UTC(2024, 3),
+  ]);
   expect(output.strategies[0].test.sharpeRatio).toBeGreaterThanOrEqual(output.strategies[1].test.sharpeRatio);
   expect(output.trials).toBeGreaterThan(500);
   expect(readFileSync(output.report, "utf8")).toContain("| buy-and-hold |");
@@ -37,7 +40,10 @@ test("in place, the file finds its workspace from any folder and gives the same 
 test("copied alone into an empty folder, the file asks for candles and then gives the same figures", async () => {
   const cwd = scratch();
   copyFileSync(output.file, join(cwd, "alone.mjs"));
-  expect(await node(["alone.mjs"], { cwd })).toMatchObject({ code: 1, stderr: expect.stringContaining("Pass --candles") });
+  expect(await node(["alone.mjs"], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Pass --candles"),
+  });
   const { stdout } = await node(["alone.mjs", "--candles", join(dir, "candles.csv"), "--json"], { cwd });
   expect(JSON.parse(stdout).strategyResults).toEqual(testFigures(output));
 });
@@ -73,9 +79,21 @@ describeWith("shared", "the main job on real candles", () => {
   test("import, generate and the generated file agree", async () => {
     const real = scratch();
     const market = ["--exchange", "binance", "--symbol", "BTC/USDT"];
-    const imported = await cliJson(real, ["data", "import", sharedPath("data/candles/binance-BTCUSDT-1m.csv.gz"), ...market]);
+    const imported = await cliJson(real, [
+      "data",
+      "import",
+      sharedPath("data/candles/binance-BTCUSDT-1m.csv.gz"),
+      ...market,
+    ]);
     expect(imported).toMatchObject({ rows: 730 * 1440, interval: "1m" });
-    const ranges = ["--train", "2024-07-01..2025-01-01", "--train", "2025-01-01..2025-07-01", "--test", "2025-07-01..2026-07-01"];
+    const ranges = [
+      "--train",
+      "2024-07-01..2025-01-01",
+      "--train",
+      "2025-01-01..2025-07-01",
+      "--test",
+      "2025-07-01..2026-07-01",
+    ];
     const generated = await cliJson(real, ["generate", ...market, ...ranges]);
     expect(JSON.parse((await node([generated.file, "--json"])).stdout).strategyResults).toEqual(testFigures(generated));
   });

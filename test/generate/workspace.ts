@@ -5,7 +5,14 @@ import { cliJson, scratch } from "../support/run.js";
 
 /** Synthetic hourly candles from 2024-01-01 to 2024-09-27. */
 export const CANDLES = randomWalk(270 * 24, { interval: "1h", volatility: 0.005 });
-export const RANGES = ["--train", "2024-01-01..2024-04-01", "--train", "2024-04-01..2024-07-01", "--test", "2024-07-01..2024-09-27"];
+export const RANGES = [
+  "--train",
+  "2024-01-01..2024-04-01",
+  "--train",
+  "2024-04-01..2024-07-01",
+  "--test",
+  "2024-07-01..2024-09-27",
+];
 
 export async function workspaceWith(candles = CANDLES) {
   const dir = scratch();

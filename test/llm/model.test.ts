@@ -11,7 +11,8 @@ afterEach(() => vi.unstubAllEnvs());
 
 async function connect(provider, answer) {
   const server = await modelServer(answer);
-  for (const [name, value] of Object.entries({ ...server.env, OLLAMA_API_KEY: KEY, OPENAI_API_KEY: KEY })) vi.stubEnv(name, value);
+  for (const [name, value] of Object.entries({ ...server.env, OLLAMA_API_KEY: KEY, OPENAI_API_KEY: KEY }))
+    vi.stubEnv(name, value);
   const model = resolveModel(`${provider}:tiny:1b`);
   return { ...server, model, ask: (task = scratchTask()) => model.ask(REQUEST, task) };
 }
@@ -27,7 +28,10 @@ describe.each(["ollama", "openai"])("%s", (provider) => {
 
   test("a proxy's error page and a dropped connection are retried, with nothing on stdout", async () => {
     const log = vi.spyOn(console, "log");
-    const { ask } = await connect(provider, (_, index) => [{ status: 502, body: "<h1>Bad gateway</h1>" }, "reset", "fine"][index]);
+    const { ask } = await connect(
+      provider,
+      (_, index) => [{ status: 502, body: "<h1>Bad gateway</h1>" }, "reset", "fine"][index],
+    );
     expect(await ask()).toBe("fine");
     expect(log).not.toHaveBeenCalled();
   });
@@ -38,7 +42,10 @@ describe.each(["ollama", "openai"])("%s", (provider) => {
     [429, "usage limit reached", /add credit/],
     [200, "no credit", /sent no chat.*no credit/],
   ])("HTTP %i with an error fails at once, with the remedy", async (status, message, expected) => {
-    const { ask, requests } = await connect(provider, () => ({ status, body: { error: provider === "ollama" ? message : { message } } }));
+    const { ask, requests } = await connect(provider, () => ({
+      status,
+      body: { error: provider === "ollama" ? message : { message } },
+    }));
     await expect(ask()).rejects.toThrow(expected);
     expect(requests).toHaveLength(1);
   });
@@ -67,7 +74,12 @@ test("openai steps down from a schema to JSON mode to the prompt alone, and reme
   const { ask, requests } = await connect("openai", (body) => (body.response_format ? refusal : "ok"));
   await ask();
   await ask();
-  expect(requests.map(({ body }) => body.response_format?.type)).toEqual(["json_schema", "json_object", undefined, undefined]);
+  expect(requests.map(({ body }) => body.response_format?.type)).toEqual([
+    "json_schema",
+    "json_object",
+    undefined,
+    undefined,
+  ]);
 });
 
 test("no model is the default, and a malformed name is refused", () => {

@@ -1,0 +1,31 @@
+import * as z from "zod";
+import { validate } from "../../core/validate.js";
+import { CANDLE_FIELDS } from "../../market/candles.js";
+import { candlesInput, getCandles } from "../../operations/candles.js";
+import type { Tool } from "../tool.js";
+
+// About 10,000 tokens.
+const MOST_CANDLES = 200;
+
+export const getCandlesTool: Tool = {
+  name: "get_candles",
+  description: `Stored candles of a market, oldest first, ${MOST_CANDLES} at most. A timestamp is the open time in epoch milliseconds, UTC.`,
+  input: candlesInput,
+  output: z.looseObject({
+    candles: z.array(z.object(Object.fromEntries(CANDLE_FIELDS.map((field) => [field, z.number()])))),
+    total: z.number(),
+    note: z.string().optional(),
+  }),
+  readOnly: true,
+  async run(given, task) {
+    const input = validate(candlesInput, given);
+    const result = await getCandles({ ...input, limit: Math.min(input.limit ?? MOST_CANDLES, MOST_CANDLES) }, task);
+    const { candles, total } = result;
+    if (candles.length === total) return result;
+    const more =
+      input.from === undefined
+        ? `earlier ones, set to=${candles[0].timestamp}`
+        : `later ones, set from=${candles[candles.length - 1].timestamp + 1}`;
+    return { ...result, note: `These are ${candles.length} of ${total} candles. For ${more}.` };
+  },
+};

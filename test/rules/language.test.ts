@@ -1,0 +1,112 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { mapColumns, spanOf } from "../../src/market/candles.js";
+import { Columns } from "../../src/rules/columns.js";
+import { checkStrategy } from "../../src/rules/compile.js";
+import { BUILT_IN_NAMES, familyMember } from "../../src/rules/families.js";
+import { RuleParser } from "../../src/rules/parse.js";
+import { RuleTester } from "../../src/rules/tester.js";
+import { randomWalk, START, scalePrices, tableOf } from "../support/candles.js";
+
+const closes = (...prices) => tableOf(prices.map((price) => [price, price, price, price]));
+const strategy = (fields) => checkStrategy({ name: "x", interval: "1m", ...fields });
+const run = (bars, compiled, execution = { fee: 0.1, slippage: 0.05 }) =>
+  new RuleTester({ market: { exchange: "x", symbol: "X" }, bars }, spanOf(bars), execution).run(compiled);
+
+test.each([
+  ["close > 1 + emma(close, 5)", 'longEntry, column 13: unknown function "emma". Did you mean ema(source, period)?'],
+  ["clsoe > 1", 'column 1: unknown name "clsoe". Did you mean close?'],
+  ["close > sma(close)", "column 9: sma(source, period) takes 2"],
+  ["close[-1] > 1", "column 7: the n of x[n]"],
+  ["close > sma(close, 10001)", "from 1 to 10000"],
+  ["close > sma(close, 2.5)", "a whole number"],
+  ["close > sma(close, volume)", "not a series"],
+  ["rsi(close, 14)", "a condition is needed"],
+  ["1 < close < 2", "do not chain"],
+  ["close > 1 and open > 1", 'column 11: unexpected "and open > 1". Write &&'],
+  ["close >", "ends too early"],
+  ["tf('7m', close > 1)", "tf needs an interval"],
+  ["close.constructor('x')()", "is not allowed"],
+  ["(close = 1) > 0", "is not allowed"],
+  [`${"!".repeat(50)}(close > 1)`, "40 levels"],
+  [`${"(".repeat(990)}close > 1${")".repeat(990)}`, "40 levels"],
+  [`close > 1${" ".repeat(2000)}`, "2,000 characters"],
+])("refusal %#: %.30s", (longEntry, message) => {
+  expect(() => strategy({ longEntry })).toThrow(message);
+});
+
+test("a misspelt field, a missing entry and a condition as a stop are refused", () => {
+  expect(() => strategy({ longEntry: "close > 1", stoploss: "1" })).toThrow('Did you mean "stopLoss"?');
+  expect(() => strategy({ longEntry: null })).toThrow("needs longEntry or shortEntry");
+  expect(() => strategy({ longEntry: "close > 1", stopLoss: "close > 1" })).toThrow("stopLoss, column 1");
+});
+
+const U = Number.NaN;
+test.each([
+  ["close[2] > 1", [U, U, 0, 1, 1, 1]],
+  ["close > 0 || close[1] > 9", [U, 1, 1, 1, 1, 1]],
+  ["!(close[1] >= 3)", [U, 1, 0, 1, 1, 0]],
+  ["crossAbove(close, 2)", [U, 1, 0, 0, 1, 0]],
+  ["crossBelow(close, 2)", [U, 0, 0, 0, 0, 1]],
+  ["1 / (close - 2) > 0", [0, 1, U, U, 1, 0]],
+  ["(close > 2 ? -close : max(close, 1.5)) == -3 || abs(1 - close) == 4", [0, 1, 0, 0, 1, 0]],
+  ["tf('2m', close) == 3", [U, 1, 1, 0, 0, 0]],
+])("%s over closes 1 3 2 2 5 1", (text, expected) => {
+  const expression = new RuleParser("rule", text, new Map()).parse("1m", "condition");
+  expect([...new Columns({ bars: closes(1, 3, 2, 2, 5, 1) }).of(expression)]).toEqual(expected);
+});
+
+test("an exit with the opposite entry reverses at that open, and both entries together count for nothing", () => {
+  const rules = { longEntry: "close == 1", longExit: "close == 3", shortEntry: "close == 3" };
+  expect(run(closes(1, 2, 3, 4, 5), strategy(rules), { fee: 0, slippage: 0 }).trades).toMatchObject([
+    { position: "long", priceOpen: 2, priceClose: 4, closeReason: "signal" },
+    { position: "short", priceOpen: 4, priceClose: 5, closeReason: "end_of_data" },
+  ]);
+  const both = run(closes(1, 2, 3), strategy({ longEntry: "close > 0", shortEntry: "close > 0" }));
+  expect(both.warnings).toEqual(["No trades: both entry rules fired together 2 times, so neither counted."]);
+});
+
+const members = fc.constantFrom(...BUILT_IN_NAMES).map((family) => checkStrategy(familyMember(family, "3m", "both")));
+const timing = ({ position, openTime, closeTime, closeReason, pnlPercentage }) => [
+  position,
+  openTime,
+  closeTime,
+  closeReason,
+  pnlPercentage,
+];
+
+test("scaling all prices by 2^-30 changes no trade, and trades compound to the final equity", () => {
+  fc.assert(
+    fc.property(fc.nat(), members, (seed, compiled) => {
+      const bars = randomWalk(3000, { seed });
+      const { trades, stats } = run(bars, compiled);
+      expect(trades.length).toBeGreaterThan(0);
+      expect(run(scalePrices(bars, 2 ** -30), compiled).trades.map(timing)).toEqual(trades.map(timing));
+      expect(trades.reduce((equity, trade) => equity * (1 + trade.pnlPercentage / 100), 10_000)).toBeCloseTo(
+        stats.finalEquity,
+        6,
+      );
+    }),
+  );
+});
+
+test("changing later candles changes no earlier trade, and no entry up to that moment", () => {
+  const compiled = strategy({
+    longEntry: "tf('15m', close > open) && close > sma(close, 5)",
+    longExit: "tf('5m', close < open)",
+  });
+  fc.assert(
+    fc.property(fc.nat(), fc.integer({ min: 200, max: 900 }), (seed, cut) => {
+      const [bars, other] = [randomWalk(1000, { seed }), randomWalk(1000, { seed: seed + 1 })];
+      const spliced = mapColumns("1m", (field) =>
+        bars[field].map((value, index) => (index < cut ? value : other[field][index])),
+      );
+      const moment = START + cut * 60_000;
+      const early = (candles) =>
+        run(candles, compiled)
+          .trades.filter(({ openTime }) => openTime <= moment)
+          .map((trade) => (trade.closeTime < moment ? trade : trade.openTime));
+      expect(early(spliced)).toEqual(early(bars));
+    }),
+  );
+});
