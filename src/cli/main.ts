@@ -7,8 +7,10 @@ import { paint, printable } from "../core/terminal.js";
 const COMMANDS: Record<string, string> = {
   demo: "Run the whole job offline on a synthetic market",
   data: "Import and inspect candles",
+  analyze: "Describe a market: regimes, costs and informative features",
   generate: "Design strategies, test them on unseen data and write a standalone file",
   backtest: "Run one strategy on stored candles",
+  strategies: "List and print the built-in strategies",
   mcp: "Serve edgesmith to Claude and other assistants on stdio",
 };
 

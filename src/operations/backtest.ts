@@ -8,10 +8,13 @@ import { type Execution, executionFields, resolveExecution } from "../engine/exe
 import type { BacktestResult } from "../engine/simulation.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
 import type { Market } from "../market/market.js";
+import { type RegimeBreakdown, regimeWarmup, tradesByRegime } from "../research/regimes.js";
 import { checkStrategy } from "../rules/compile.js";
-import { BUILT_IN_NAMES, builtInStrategy } from "../rules/families.js";
+import { BUILT_IN, builtInStrategy } from "../rules/library/index.js";
 import { RuleTester } from "../rules/tester.js";
 import { marketFields, rangeFields, rangeOf } from "./fields.js";
+
+const BUILT_IN_NAMES = [...BUILT_IN.keys()];
 
 export const backtestInput = z.strictObject({
   ...marketFields,
@@ -30,6 +33,7 @@ export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "
   /** The interval of the bars on which orders filled. */
   bars: Interval;
   execution: Execution;
+  regimes: RegimeBreakdown;
 }
 
 export async function backtest(given: unknown, task: Task): Promise<BacktestOutput> {
@@ -43,7 +47,8 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
   const compiled = checkStrategy(input.strategy === undefined ? input.rules : builtInStrategy(input.strategy));
   const execution = resolveExecution(input);
   const market = resolveMarket(task.workspace, input);
-  const { intervals, warmup } = compiled;
+  const { intervals } = compiled;
+  const warmup = Math.max(compiled.warmup, regimeWarmup(compiled.strategy.interval));
   const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
   const { stats, trades, cancelled, warnings } = new RuleTester(data, range, execution).run(compiled);
   warnings.unshift(...missingDataWarnings(data.bars, range));
@@ -56,6 +61,7 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
     stats,
     trades,
     cancelled,
+    regimes: tradesByRegime(data.bars, trades, range, compiled.strategy.interval),
     warnings,
   };
 }

@@ -1,9 +1,8 @@
 import { closeTimeOf, divides, type Interval, intervalMs } from "../core/interval.js";
 import type { Range } from "../core/time.js";
 import { classifyRegimes, REGIME_WARMUP, REGIMES, type Regime } from "../indicators/regime.js";
-import { type Candles, candlesWithin, countClosedBy } from "../market/candles.js";
+import { type Candles, countClosedBy, indexAtOrAfter, sliceCandles } from "../market/candles.js";
 import { resample } from "../market/resample.js";
-import { buildableIntervals } from "./frame.js";
 
 export interface RegimeShare {
   regime: Regime;
@@ -66,21 +65,27 @@ export interface RegimeBreakdown {
   rows: RegimeResult[];
 }
 
-/** Hourly, unless the bars are slower or the range is too short for hourly regimes to form. */
-export function regimeInterval(bars: Candles, range: Range): Interval {
-  const choices = buildableIntervals(bars).filter((interval) => interval === bars.interval || divides(interval, "1h"));
-  return choices.find((interval) => range.to - range.from >= REGIME_WARMUP * intervalMs(interval)) ?? bars.interval;
+/** Regimes of faster candles last minutes, and say little about the market that a trade met. */
+function regimeInterval(traded: Interval): Interval {
+  return divides(traded, "1h") ? "1h" : traded;
 }
 
-/** Groups trades by the regime that was known when each one opened. Bars before the range serve as warm-up. */
+/** Milliseconds of bars to load before a range, so that its first regime is known. */
+export function regimeWarmup(traded: Interval): number {
+  return REGIME_WARMUP * intervalMs(regimeInterval(traded));
+}
+
+/** Groups trades by the regime that was known when each one opened. `traded` is the strategy's interval. */
 export function tradesByRegime(
   bars: Candles,
   trades: readonly { openTime: number; pnlPercentage: number }[],
   range: Range,
+  traded: Interval,
 ): RegimeBreakdown {
-  const interval = regimeInterval(bars, range);
-  const from = range.from - REGIME_WARMUP * intervalMs(interval);
-  const candles = resample(candlesWithin(bars, { from, to: range.to }), interval);
+  const interval = regimeInterval(traded);
+  const start =
+    indexAtOrAfter(bars.timestamp, range.from) - Math.ceil(regimeWarmup(traded) / intervalMs(bars.interval));
+  const candles = resample(sliceCandles(bars, Math.max(0, start), countClosedBy(bars, range.to)), interval);
   const codes = classifyRegimes(candles);
   const groups = [...REGIMES, "unknown" as const].map((regime) => ({ regime, candles: 0, trades: 0, wins: 0, pnl: 0 }));
   const groupAfter = (closed: number): (typeof groups)[number] => groups[codes[closed - 1]] ?? groups[REGIMES.length];

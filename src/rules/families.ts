@@ -1,17 +1,14 @@
-import { EdgesmithError } from "../core/errors.js";
 import type { Interval } from "../core/interval.js";
-import { didYouMean } from "../core/suggest.js";
-import { quote } from "../core/text.js";
 import type { Side } from "../engine/order.js";
 import type { Param, RuleStrategy } from "./strategy.js";
 
 type Family = Omit<RuleStrategy, "name" | "interval"> & { params: Required<Param>[] };
 
-function param(name: string, value: number, min: number, max: number, step: number): Required<Param> {
+export function param(name: string, value: number, min: number, max: number, step: number): Required<Param> {
   return { name, value, min, max, step };
 }
 
-const STOP = param("stop", 4, 2, 10, 0.5);
+export const STOP = param("stop", 4, 2, 10, 0.5);
 
 const FAMILIES = {
   trend: {
@@ -69,14 +66,4 @@ export function familyMember(
     ...(sides !== "long" && { shortEntry, shortExit }),
     ...stops,
   };
-}
-
-/** A family's long side on 1h candles, with its default parameters. */
-export function builtInStrategy(name: string): RuleStrategy {
-  const family = BUILT_IN_NAMES.find((known) => known === name);
-  if (family) return { ...familyMember(family, "1h", "long"), name };
-  throw new EdgesmithError(
-    "input",
-    `strategy: ${quote(name)} is not built in.${didYouMean(name, BUILT_IN_NAMES)} The built-in ones are ${BUILT_IN_NAMES.join(", ")}.`,
-  );
 }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { EdgesmithError, messageOf } from "../../core/errors.js";
 import { readIfPresent } from "../../core/files.js";
-import { paint, pairs } from "../../core/terminal.js";
+import { paint, pairs, table } from "../../core/terminal.js";
 import { formatChange, formatNumber, formatPercent, oneLine } from "../../core/text.js";
 import { formatRange } from "../../core/time.js";
 import { marketFlags, marketName } from "../../market/market.js";
@@ -24,6 +24,20 @@ async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy
   }
 }
 
+function regimesText({ interval, rows }: BacktestOutput["regimes"]): string {
+  return table(
+    [`Regime at entry (${interval})`, "Time", "Trades", "Win rate", "Average", "Sum"],
+    rows.map((row) => [
+      row.regime,
+      formatPercent(row.share, 0),
+      formatNumber(row.trades, 0),
+      formatPercent(row.winRate),
+      formatChange(row.avgPnl, 2),
+      formatChange(row.totalPnl),
+    ]),
+  );
+}
+
 function describe(result: BacktestOutput): string {
   const { stats, execution } = result;
   const title = `${oneLine(result.name)} on ${marketName(result)}, ${formatRange(result.range)}, ${result.bars} bars`;
@@ -37,7 +51,7 @@ function describe(result: BacktestOutput): string {
     ["Profit factor", formatNumber(stats.profitFactor)],
     ["Exposure", formatPercent(stats.exposure)],
     ["Costs per side", `${execution.fee}% fee, ${execution.slippage}% slippage`],
-  ])}`;
+  ])}${result.trades.length > 0 ? `\n\n${regimesText(result.regimes)}` : ""}`;
 }
 
 export function define(command: Command): void {

@@ -1,0 +1,87 @@
+import { resolve } from "node:path";
+import * as z from "zod";
+import { EdgesmithError } from "../core/errors.js";
+import { INTERVALS, type Interval } from "../core/interval.js";
+import { checkpoint, type Task } from "../core/task.js";
+import { count } from "../core/text.js";
+import { formatRange, type Range } from "../core/time.js";
+import { validate } from "../core/validate.js";
+import { executionFields, resolveExecution } from "../engine/execution.js";
+import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
+import type { Market } from "../market/market.js";
+import { type Brief, FEWEST_CANDLES, marketBrief } from "../research/brief.js";
+import { briefText } from "../research/brief-text.js";
+import { exportFormat, exportStudy } from "../research/export.js";
+import { frameOf } from "../research/frame.js";
+import { type RankedFeature, rankFeatures } from "../research/ranking.js";
+import { type RegimeTimeline, regimeTimeline } from "../research/regimes.js";
+import { studyOf } from "../research/study.js";
+import { marketFields, rangeFields, rangeOf } from "./fields.js";
+
+export const analyzeInput = z.strictObject({
+  ...marketFields,
+  ...rangeFields,
+  fee: executionFields.fee,
+  slippage: executionFields.slippage,
+  interval: z.enum(INTERVALS).optional().describe("The one timeframe to describe. Default: up to four, slow to fast."),
+  horizons: z
+    .array(z.int().min(1).max(500))
+    .min(1)
+    .max(5)
+    .optional()
+    .describe("Candles that labels look ahead. Default 1, 4 and 24."),
+});
+
+export interface AnalyzeOutput extends Market {
+  range: Range;
+  brief: Brief;
+  /** The brief as a model is given it. */
+  text: string;
+  /** The timeframe of `regimes`, `features` and an export: 1h where the brief has it, else the nearest. */
+  interval: Interval;
+  regimes: RegimeTimeline;
+  features: RankedFeature[];
+  exported: { path: string; rows: number } | null;
+  warnings: string[];
+}
+
+/** `exportPath` is no part of the input, so that a remote caller cannot name a file to write. */
+export async function analyze(given: unknown, task: Task, exportPath?: string): Promise<AnalyzeOutput> {
+  const input = validate(analyzeInput, given);
+  if (exportPath !== undefined) exportFormat(exportPath);
+  const market = resolveMarket(task.workspace, input);
+  const intervals = input.interval && [input.interval];
+  const request = { market, range: rangeOf(input), intervals: intervals ?? [], warmup: 0 };
+  const { data, range } = await loadMarket(task.workspace, request);
+  await checkpoint(task);
+  const brief = marketBrief(data, range, { ...resolveExecution(input), intervals });
+  const distance = (of: Interval): number => Math.abs(INTERVALS.indexOf(of) - INTERVALS.indexOf("1h"));
+  const [chosen] = brief.timeframes.map(({ interval }) => interval).sort((a, b) => distance(a) - distance(b));
+  const interval = chosen ?? input.interval ?? data.bars.interval;
+  const frame = frameOf(data, range, interval);
+  const rows = frame.candles.close.length;
+  if (!chosen) {
+    throw new EdgesmithError(
+      "data",
+      `${formatRange(range)} holds ${count(rows, `${interval} candle`)}, and an analysis needs ${FEWEST_CANDLES}. Widen the range or use faster candles.`,
+    );
+  }
+  await checkpoint(task);
+  const study = studyOf(frame, input.horizons);
+  const features = rankFeatures(frame.candles.close, study.features, study.labels);
+  await checkpoint(task);
+  const exported = exportPath === undefined ? null : { path: resolve(exportPath), rows };
+  if (exported) await exportStudy(study, exported.path, task);
+  const warnings = missingDataWarnings(data.bars, range);
+  return {
+    ...market,
+    range,
+    brief,
+    text: briefText(brief),
+    interval,
+    regimes: regimeTimeline(frame.candles),
+    features,
+    exported,
+    warnings,
+  };
+}

@@ -1,0 +1,62 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "csv-parse/sync";
+import { asyncBufferFromFile, parquetReadObjects } from "hyparquet";
+import { beforeAll, expect, test } from "vitest";
+import { writeCandles } from "../../src/market/store.js";
+import { analyze } from "../../src/operations/analyze.js";
+import { cli, cliJson, scratch, scratchTask } from "../support/run.js";
+import { syntheticMarket } from "./markets.js";
+
+const dir = scratch();
+const task = scratchTask(dir);
+const candles = syntheticMarket(3000, 5, (index, volumes) => Math.log(volumes[index - 1]));
+beforeAll(() => writeCandles(task, { exchange: "synthetic", symbol: "PLANTED" }, candles));
+
+test("analyze shows the brief, and measures every feature against every label", async () => {
+  const { text, features, interval } = await cliJson(dir, ["analyze"]);
+  expect(interval).toBe("1h");
+  expect(features[0].expression).toBe("relativeVolume(20)");
+  expect(features.map(({ labels }) => labels.length)).toEqual(Array(20).fill(13));
+  const { stdout } = await cli(dir, ["analyze"]);
+  expect(stdout).toContain(text);
+  expect(stdout).toMatch(/^relativeVolume\(20\) .* positive$/m);
+});
+
+test("CSV and Parquet exports hold the same rows, with no label past the range's end", async () => {
+  const input = { to: "2024-02-01", horizons: [2] };
+  for (const name of ["out.csv", "out.parquet"]) await analyze(input, task, join(dir, name));
+  const numbers = (rows) =>
+    rows.map((row) =>
+      Object.fromEntries(
+        Object.entries(row).map(([key, cell]) => [key, cell === "" || cell === null ? null : Number(cell)]),
+      ),
+    );
+  const rows = numbers(parse(readFileSync(join(dir, "out.csv")), { columns: true }));
+  expect(numbers(await parquetReadObjects({ file: await asyncBufferFromFile(join(dir, "out.parquet")) }))).toEqual(
+    rows,
+  );
+  expect(rows).toHaveLength(31 * 24);
+  const { close, timestamp } = candles;
+  expect(rows[741]).toMatchObject({
+    timestamp: timestamp[741],
+    "roc(close, 1)": 100 * (close[741] / close[740] - 1),
+    label_fixedHorizon2: Math.sign(close[743] - close[741]),
+  });
+  expect(rows[742].label_fixedHorizon2).toBeNull();
+});
+
+test("bad requests name the remedy", async () => {
+  await expect(analyze({ interval: "1d" }, task)).rejects.toThrow(/125 1d candles, and an analysis needs 200. Widen/);
+  await expect(analyze({}, task, join(dir, "out.xlsx"))).rejects.toThrow(/\.csv or \.parquet/);
+  await expect(analyze({ horizons: [0] }, task)).rejects.toThrow(/horizons/);
+});
+
+test("a printed strategy backtests as its name does, broken down by regime", async () => {
+  expect((await cli(dir, ["strategies"])).stdout).toMatch(/^supertrend +4h +both/m);
+  writeFileSync(join(dir, "mine.json"), JSON.stringify(await cliJson(dir, ["strategies", "supertrend"])));
+  const named = await cliJson(dir, ["backtest", "supertrend"]);
+  expect(await cliJson(dir, ["backtest", "mine.json"])).toEqual(named);
+  expect(named.trades.length).toBeGreaterThan(5);
+  expect(named.regimes.rows.reduce((sum, { trades }) => sum + trades, 0)).toBe(named.trades.length);
+});
