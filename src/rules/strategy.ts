@@ -8,7 +8,7 @@ export const CONDITION_FIELDS = ["longEntry", "longExit", "shortEntry", "shortEx
 export const DISTANCE_FIELDS = ["stopLoss", "takeProfit", "trailingStop"] as const;
 export type RuleField = (typeof CONDITION_FIELDS)[number] | (typeof DISTANCE_FIELDS)[number];
 
-export const RULE_LIMITS = { length: 2000, depth: 40, period: 10_000, params: 16, markets: 4 } as const;
+export const RULE_LIMITS = { length: 2000, depth: 40, period: 10_000, params: 16 } as const;
 
 /** A named constant. With `min` and `max` it can be tuned. */
 export interface Param {
