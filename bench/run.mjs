@@ -12,7 +12,14 @@ if (unknown) {
 }
 for (const name of names) {
   const outfile = `dist/bench/${name}.js`;
-  await build({ entryPoints: [`bench/${name}.ts`], outfile, bundle: true, platform: "node", format: "esm", packages: "external" });
+  await build({
+    entryPoints: [`bench/${name}.ts`],
+    outfile,
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    packages: "external",
+  });
   console.log(`\n${name}`);
   execFileSync(process.execPath, [outfile], { stdio: "inherit" });
 }

@@ -9,7 +9,9 @@ const PAGE = join(ROOT, "docs", "rules.md");
 const HEADER = "| Function | Value |\n|---|---|\n";
 
 test("the manual lists every function as the catalogue describes it (vitest --update rewrites it)", async () => {
-  const rows = [...FUNCTIONS.values()].map(({ signature, description }) => `| \`${signature}\` | ${description.replaceAll("|", "\\|")} |\n`);
+  const rows = [...FUNCTIONS.values()].map(
+    ({ signature, description }) => `| \`${signature}\` | ${description.replaceAll("|", "\\|")} |\n`,
+  );
   await expect(readFileSync(PAGE, "utf8").split(HEADER)[0] + HEADER + rows.join("")).toMatchFileSnapshot(PAGE);
 });
 
