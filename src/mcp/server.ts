@@ -15,10 +15,12 @@ import { quietTask } from "../core/task.js";
 import { quote } from "../core/text.js";
 import type { Workspace } from "../core/workspace.js";
 import type { Tool } from "./tool.js";
+import { analyzeMarketTool } from "./tools/analyze-market.js";
 import { getCandlesTool } from "./tools/get-candles.js";
+import { listStrategiesTool } from "./tools/list-strategies.js";
 import { runBacktestTool } from "./tools/run-backtest.js";
 
-const TOOLS: readonly Tool[] = [getCandlesTool, runBacktestTool];
+const TOOLS: readonly Tool[] = [getCandlesTool, runBacktestTool, analyzeMarketTool, listStrategiesTool];
 
 /** Some hosts refuse a schema that names its draft. */
 function published(schema: z.ZodObject): { type: "object"; properties?: Record<string, { type?: string }> } {

@@ -2,15 +2,18 @@ import * as z from "zod";
 import { EdgesmithError } from "../core/errors.js";
 import type { Interval } from "../core/interval.js";
 import type { Task } from "../core/task.js";
-import type { Range } from "../core/time.js";
+import { formatRange, type Range } from "../core/time.js";
 import { validate } from "../core/validate.js";
 import { type Execution, executionFields, resolveExecution } from "../engine/execution.js";
 import type { BacktestResult } from "../engine/simulation.js";
+import { recordTrials } from "../evidence/ledger.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
-import type { Market } from "../market/market.js";
+import { type Market, type MarketData, marketName } from "../market/market.js";
+import { seriesWithin } from "../research/frame.js";
 import { type RegimeBreakdown, regimeWarmup, tradesByRegime } from "../research/regimes.js";
 import { checkStrategy } from "../rules/compile.js";
 import { BUILT_IN, builtInStrategy } from "../rules/library/index.js";
+import type { Expression } from "../rules/syntax.js";
 import { RuleTester } from "../rules/tester.js";
 import { marketFields, rangeFields, rangeOf } from "./fields.js";
 
@@ -34,6 +37,22 @@ export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "
   bars: Interval;
   execution: Execution;
   regimes: RegimeBreakdown;
+  /** Distinct strategies ever tried on an overlapping range, this one included. */
+  triedOnRange: number;
+}
+
+/** With no data such a rule would never fire, which would read as a strategy that found nothing to do. */
+function requireSeries(expressions: readonly Expression[], data: MarketData, range: Range): void {
+  for (const expression of expressions) {
+    const needs = expression.kind === "indicator" ? expression.indicator.needs : undefined;
+    if (needs && !seriesWithin(data[needs], range)) {
+      throw new EdgesmithError(
+        "data",
+        `The rules read ${needs}, and none is stored for ${marketName(data.market)} in ${formatRange(range)}. Use a perpetual and a range that have it, or another strategy.`,
+      );
+    }
+    if ("operands" in expression) requireSeries(expression.operands, data, range);
+  }
 }
 
 export async function backtest(given: unknown, task: Task): Promise<BacktestOutput> {
@@ -50,6 +69,7 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
   const { intervals } = compiled;
   const warmup = Math.max(compiled.warmup, regimeWarmup(compiled.strategy.interval));
   const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
+  requireSeries(Object.values(compiled.rules), data, range);
   const { stats, trades, cancelled, warnings } = new RuleTester(data, range, execution).run(compiled);
   warnings.unshift(...missingDataWarnings(data.bars, range));
   return {
@@ -62,6 +82,7 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
     trades,
     cancelled,
     regimes: tradesByRegime(data.bars, trades, range, compiled.strategy.interval),
+    triedOnRange: await recordTrials(task, market, range, [compiled.logic]),
     warnings,
   };
 }

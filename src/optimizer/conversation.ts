@@ -5,12 +5,13 @@ import { CATALOGUE } from "../indicators/catalogue.js";
 import type { Message } from "../llm/client.js";
 import { type Candle, type Candles, candleRows } from "../market/candles.js";
 import { resample } from "../market/resample.js";
+import { overviewText, timeframeText } from "../research/brief-text.js";
 import { FUNCTIONS } from "../rules/reference.js";
 import { ENOUGH_TRADES, type Training } from "../search/training.js";
 import { renderTemplate } from "./templates.js";
 
 const PAGE_ROWS = 5000;
-const ROWS_SHOWN = 30;
+const ROWS_SHOWN = 10;
 
 /** Reads a timeframe a page at a time, keeping each candle's return and only the latest rows. */
 function collect(candles: Candles): { returns: number[]; latest: Candle[]; meanVolume: number } {
@@ -30,7 +31,7 @@ function collect(candles: Candles): { returns: number[]; latest: Candle[]; meanV
   return { returns, latest, meanVolume: volume / length };
 }
 
-/** What the model is told of one timeframe. It holds no symbol, date or real price. */
+/** The last candles, and the few figures that stand in when there are too few for a brief. No symbol, date or price. */
 function describe(candles: Candles): object {
   const { returns, latest, meanVolume } = collect(candles);
   const { mean, deviation } = meanAndDeviation(returns);
@@ -56,6 +57,7 @@ export async function openConversation(
   longOnly: boolean,
 ): Promise<Message[]> {
   const { fee, slippage } = training.setup.execution;
+  const brief = await training.brief(intervals);
   const system = await renderTemplate("prompts", "system", {
     intervals: intervals.join(", "),
     exampleInterval: intervals[Math.floor(intervals.length / 2)],
@@ -63,12 +65,18 @@ export async function openConversation(
     roundTrip: formatPercent(2 * (fee + slippage), 2),
     enoughTrades: String(ENOUGH_TRADES),
     longOnly,
+    overview: overviewText(brief),
   });
   const messages: Message[] = [{ role: "system", content: system }];
   const bars = await training.bars();
   for (const interval of intervals.toReversed()) {
+    const timeframe = brief.timeframes.find((described) => described.interval === interval);
+    const facts = {
+      ...describe(resample(bars, interval)),
+      brief: timeframe ? timeframeText(timeframe, brief.roundTripCost) : "",
+    };
     messages.push(
-      { role: "user", content: await renderTemplate("prompts", "timeframe", describe(resample(bars, interval))) },
+      { role: "user", content: await renderTemplate("prompts", "timeframe", facts) },
       { role: "assistant", content: await renderTemplate("prompts", "acknowledge", { interval }) },
     );
   }

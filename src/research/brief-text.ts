@@ -58,7 +58,6 @@ function featureLines(features: TimeframeBrief["features"], cost: number): strin
 /** One timeframe's paragraph. `cost` is the brief's `roundTripCost`. */
 export function timeframeText(timeframe: TimeframeBrief, cost: number): string {
   return [
-    `${timeframe.interval}, ${count(timeframe.candles, "candle")}`,
     regimesLine(timeframe.regimes),
     movesLine(timeframe.moves),
     ...(timeframe.persistence ? [persistenceLine(timeframe.persistence)] : []),
@@ -88,6 +87,9 @@ export function overviewText({ days, change, roundTripCost, funding, timeframes 
 export function briefText(brief: Brief): string {
   return [
     overviewText(brief),
-    ...brief.timeframes.map((timeframe) => timeframeText(timeframe, brief.roundTripCost)),
+    ...brief.timeframes.map(
+      (timeframe) =>
+        `${timeframe.interval}, ${count(timeframe.candles, "candle")}\n${timeframeText(timeframe, brief.roundTripCost)}`,
+    ),
   ].join("\n\n");
 }

@@ -2,7 +2,6 @@ import { INTERVALS, type Interval } from "../core/interval.js";
 import { DAY, type Range } from "../core/time.js";
 import type { IndicatorInput } from "../indicators/indicator.js";
 import { type Candles, candlesWithin, spanOf } from "../market/candles.js";
-import type { Series } from "../market/market.js";
 import { quantiles } from "./bins.js";
 import { computeFeatures } from "./features.js";
 import { buildableIntervals, frameOf, type History, seriesWithin } from "./frame.js";
@@ -89,7 +88,8 @@ function describeTimeframe(frame: IndicatorInput, cost: number): TimeframeBrief 
   };
 }
 
-function describeFunding(funding: Series | undefined): Brief["funding"] {
+export function describeFunding(history: History, range: Range): Brief["funding"] {
+  const funding = seriesWithin(history.funding, range);
   if (!funding) return null;
   const { timestamp, value } = funding;
   const events = value.length;
@@ -119,6 +119,6 @@ export function marketBrief(history: History, range: Range, options: BriefOption
     change: last === undefined ? null : 100 * (last / bars.open[0] - 1),
     roundTripCost,
     timeframes,
-    funding: describeFunding(seriesWithin(history.funding, range)),
+    funding: describeFunding(history, range),
   };
 }

@@ -1,11 +1,10 @@
 import type { Interval } from "../core/interval.js";
 import type { Random } from "../core/random.js";
 import { compileStrategy } from "../rules/compile.js";
-import { BUILT_IN_NAMES, familyMember } from "../rules/families.js";
 import { type RuleStrategy, withParams } from "../rules/strategy.js";
+import { planSearch } from "./plan.js";
 import type { Training } from "./training.js";
 
-const DRAWS_PER_MEMBER = 12;
 const REFINED = 6;
 const STEPS_PER_REFINEMENT = 30;
 
@@ -20,25 +19,22 @@ function vary(strategy: RuleStrategy, random: Random, reach: number): RuleStrate
   return withParams(strategy, Object.fromEntries(values));
 }
 
-/** Design with no model: random draws from every family, side and interval, then a climb from the best few. */
+/** Design with no model: random draws where the brief points, then a climb from the best few. */
 export async function searchFamilies(
   training: Training,
   options: { intervals: readonly Interval[]; longOnly: boolean; random: Random },
   onProgress: (done: number, total: number) => void,
 ): Promise<void> {
   const { intervals, random } = options;
-  const sides = options.longOnly ? (["long"] as const) : (["long", "short", "both"] as const);
-  const members = BUILT_IN_NAMES.flatMap((family) =>
-    intervals.flatMap((interval) => sides.map((side) => familyMember(family, interval, side))),
-  );
-  const total = members.length * DRAWS_PER_MEMBER + REFINED * STEPS_PER_REFINEMENT;
+  const plan = planSearch(await training.brief(intervals), intervals, options.longOnly);
+  const total = plan.reduce((sum, { draws }) => sum + draws, REFINED * STEPS_PER_REFINEMENT);
   let done = 0;
   const attempt = (strategy: RuleStrategy): ReturnType<Training["try"]> => {
     onProgress(done++, total);
     return training.try(compileStrategy(strategy));
   };
-  for (const member of members) {
-    for (let draw = 0; draw < DRAWS_PER_MEMBER; draw++) await attempt(draw === 0 ? member : vary(member, random, 1));
+  for (const { member, draws } of plan) {
+    for (let draw = 0; draw < draws; draw++) await attempt(draw === 0 ? member : vary(member, random, 1));
   }
   for (let best of training.trials.slice(0, REFINED)) {
     for (let step = 0; step < STEPS_PER_REFINEMENT; step++) {

@@ -8,6 +8,7 @@ import type { Stats } from "../engine/statistics.js";
 import type { Candles } from "../market/candles.js";
 import { loadMarket } from "../market/load.js";
 import type { Market } from "../market/market.js";
+import { type Brief, describeFunding, marketBrief } from "../research/brief.js";
 import type { CompiledStrategy } from "../rules/compile.js";
 import { RuleTester } from "../rules/tester.js";
 
@@ -63,6 +64,13 @@ export class Training {
   /** The bars inside the range. */
   async bars(): Promise<Candles> {
     return (await this.testerFor(0)).timeline.bars;
+  }
+
+  /** Its features come from candles alone, because a generated file has nothing else to read. */
+  async brief(intervals: readonly Interval[]): Promise<Brief> {
+    const { data, range } = (await this.testerFor(0)).timeline;
+    const brief = marketBrief({ bars: data.bars }, range, { ...this.setup.execution, intervals });
+    return { ...brief, funding: describeFunding(data, range) };
   }
 
   async try(compiled: CompiledStrategy): Promise<Trial> {

@@ -36,6 +36,7 @@ test.each(["ollama", "openai"])(
     const prompts = requests.map(({ body }) => body.messages.map(({ content }) => content));
     expect(prompts[0].join("\n").match(/(?<=history in )\w+/g)).toEqual(["1d", "4h", "1h"]);
     expect(prompts[0].join("\n")).not.toMatch(/BTC|binance|2024-/);
+    expect(prompts[0].join("\n")).toMatch(/history in 1h candles.*\n\nRegimes .*\nMedian move/);
     expect(prompts[1].at(-1)).toContain(
       'longEntry, column 9: unknown function "emma". Did you mean ema(source, period)?',
     );

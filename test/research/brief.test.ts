@@ -12,6 +12,7 @@ import { regimeTimeline, tradesByRegime } from "../../src/research/regimes.js";
 import { studyOf } from "../../src/research/study.js";
 import { Columns } from "../../src/rules/columns.js";
 import { checkStrategy } from "../../src/rules/compile.js";
+import { planSearch } from "../../src/search/plan.js";
 import { START, scalePrices } from "../support/candles.js";
 import { fromCloses, syntheticMarket } from "./markets.js";
 
@@ -181,4 +182,15 @@ test("a trade counts under the regime that was known when it opened", () => {
     { regime: "unknown", trades: 1 },
   ]);
   expect(rows[0]).toMatchObject({ regime: "trendingUp", trades: 0, winRate: null, avgPnl: null });
+});
+
+test("the search spends its trials where the brief points", () => {
+  const bars = syntheticMarket(4000, 7, (index, _, returns) => 60 * returns[index - 1]);
+  const plan = (fee, longOnly = false) =>
+    planSearch(briefOf(bars, { fee, slippage: 0, intervals: ["1h"] }), ["1h"], longOnly);
+  const draws = (fee, name) => plan(fee).find(({ member }) => member.name === name)?.draws;
+  const names = ["trend-1h-long", "mean-reversion-1h-long", "feature-1h-short"];
+  expect(names.map((name) => draws(0.01, name))).toEqual([24, 6, 3]);
+  expect(names.map((name) => draws(5, name))).toEqual([12, 3, undefined]);
+  expect(plan(0.01, true).some(({ member }) => member.shortEntry)).toBe(false);
 });

@@ -1,11 +1,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { parse } from "csv-parse/sync";
 import { asyncBufferFromFile, parquetReadObjects } from "hyparquet";
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { writeCandles } from "../../src/market/store.js";
 import { analyze } from "../../src/operations/analyze.js";
-import { cli, cliJson, scratch, scratchTask } from "../support/run.js";
+import { CLI, cli, cliJson, scratch, scratchTask } from "../support/run.js";
 import { syntheticMarket } from "./markets.js";
 
 const dir = scratch();
@@ -46,6 +48,34 @@ test("CSV and Parquet exports hold the same rows, with no label past the range's
   expect(rows[742].label_fixedHorizon2).toBeNull();
 });
 
+test("an assistant gets the same brief, and the list of strategies", async () => {
+  const client = new Client({ name: "test", version: "1" });
+  await client.connect(new StdioClientTransport({ command: process.execPath, args: [CLI, "mcp", "--dir", dir] }));
+  onTestFinished(() => client.close());
+  await client.listTools();
+  const call = async (name, input) => (await client.callTool({ name, arguments: input })).structuredContent;
+  const answer = await call("analyze_market", { fee: "0.02" });
+  expect(answer.brief).toBe((await analyze({ fee: 0.02 }, task)).text);
+  expect(JSON.stringify(answer).length).toBeLessThan(12_000);
+  expect((await call("list_strategies", {})).strategies.length).toBeGreaterThanOrEqual(20);
+  expect((await call("list_strategies", { name: "squeeze" })).strategies).toMatchObject([
+    { longExit: "close < sma(close, period)" },
+  ]);
+});
+
+test("a backtest refuses rules that read funding when none is stored", async () => {
+  const { code, stderr } = await cli(dir, ["backtest", "funding-reversion"]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("The rules read funding, and none is stored")]);
+});
+
+test("the no-model search finds a planted feature that no family reads", async () => {
+  const { strategies } = await cliJson(dir, ["generate", "--fee", "0.01", "--slippage", "0"]);
+  for (const { rules, test } of strategies) {
+    expect(rules.longEntry ?? rules.shortEntry).toContain("relativeVolume(20)");
+    expect(test.totalReturn).toBeGreaterThan(0);
+  }
+});
+
 test("bad requests name the remedy", async () => {
   await expect(analyze({ interval: "1d" }, task)).rejects.toThrow(/125 1d candles, and an analysis needs 200. Widen/);
   await expect(analyze({}, task, join(dir, "out.xlsx"))).rejects.toThrow(/\.csv or \.parquet/);
@@ -57,6 +87,7 @@ test("a printed strategy backtests as its name does, broken down by regime", asy
   writeFileSync(join(dir, "mine.json"), JSON.stringify(await cliJson(dir, ["strategies", "supertrend"])));
   const named = await cliJson(dir, ["backtest", "supertrend"]);
   expect(await cliJson(dir, ["backtest", "mine.json"])).toEqual(named);
+  expect(named.triedOnRange).toBeGreaterThanOrEqual(1);
   expect(named.trades.length).toBeGreaterThan(5);
   expect(named.regimes.rows.reduce((sum, { trades }) => sum + trades, 0)).toBe(named.trades.length);
 });

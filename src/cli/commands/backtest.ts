@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { EdgesmithError, messageOf } from "../../core/errors.js";
 import { readIfPresent } from "../../core/files.js";
 import { paint, pairs, table } from "../../core/terminal.js";
-import { formatChange, formatNumber, formatPercent, oneLine } from "../../core/text.js";
+import { count, formatChange, formatNumber, formatPercent, oneLine } from "../../core/text.js";
 import { formatRange } from "../../core/time.js";
 import { marketFlags, marketName } from "../../market/market.js";
 import { type BacktestOutput, backtest } from "../../operations/backtest.js";
@@ -51,6 +51,7 @@ function describe(result: BacktestOutput): string {
     ["Profit factor", formatNumber(stats.profitFactor)],
     ["Exposure", formatPercent(stats.exposure)],
     ["Costs per side", `${execution.fee}% fee, ${execution.slippage}% slippage`],
+    ["Tried on this range", count(result.triedOnRange, "strategy", "strategies")],
   ])}${result.trades.length > 0 ? `\n\n${regimesText(result.regimes)}` : ""}`;
 }
 
