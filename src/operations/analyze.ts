@@ -13,9 +13,9 @@ import { type Brief, FEWEST_CANDLES, marketBrief } from "../research/brief.js";
 import { briefText } from "../research/brief-text.js";
 import { exportFormat, exportStudy } from "../research/export.js";
 import { frameOf } from "../research/frame.js";
-import { type RankedFeature, rankFeatures } from "../research/ranking.js";
+import { isMeasurable, type RankedFeature, rankFeatures } from "../research/ranking.js";
 import { type RegimeTimeline, regimeTimeline } from "../research/regimes.js";
-import { studyOf } from "../research/study.js";
+import { horizonsField, studyOf } from "../research/study.js";
 import { marketFields, rangeFields, rangeOf } from "./fields.js";
 
 export const analyzeInput = z.strictObject({
@@ -24,12 +24,7 @@ export const analyzeInput = z.strictObject({
   fee: executionFields.fee,
   slippage: executionFields.slippage,
   interval: z.enum(INTERVALS).optional().describe("The one timeframe to describe. Default: up to four, slow to fast."),
-  horizons: z
-    .array(z.int().min(1).max(500))
-    .min(1)
-    .max(5)
-    .optional()
-    .describe("Candles that labels look ahead. Default 1, 4 and 24."),
+  horizons: horizonsField.describe("Candles that labels look ahead. Default 1, 4 and 24."),
 });
 
 export interface AnalyzeOutput extends Market {
@@ -73,6 +68,12 @@ export async function analyze(given: unknown, task: Task, exportPath?: string): 
   const exported = exportPath === undefined ? null : { path: resolve(exportPath), rows };
   if (exported) await exportStudy(study, exported.path, task);
   const warnings = missingDataWarnings(data.bars, range);
+  const skipped = study.labels.filter((label) => !isMeasurable(label)).map(({ name }) => name);
+  if (skipped.length > 0) {
+    warnings.push(
+      `Too few ${interval} candles to measure features against ${skipped.join(", ")}. Widen the range or shorten the horizons.`,
+    );
+  }
   return {
     ...market,
     range,

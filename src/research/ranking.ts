@@ -8,7 +8,7 @@ const MOST_ROWS = 40_000;
 /** A label is measured only when the range holds this many of its horizons. */
 const FEWEST_HORIZONS = 30;
 /** A brief makes about 200 comparisons, and noise should pass in none of them 19 times in 20. */
-export const SIGNIFICANT_Z = 4;
+const SIGNIFICANT_Z = 4;
 
 export interface LabelInformation extends Information {
   label: string;
@@ -39,6 +39,10 @@ export interface RankedFeature extends LabelInformation {
   short: Outcome;
   /** Against every label that was measured. */
   labels: LabelInformation[];
+}
+
+export function isMeasurable({ values, horizon }: Label): boolean {
+  return values.length >= FEWEST_HORIZONS * horizon;
 }
 
 function classesOf(label: Label, rows: Int32Array): Classes {
@@ -108,13 +112,11 @@ export function rankFeatures(
 ): RankedFeature[] {
   const rows = spreadRows(close.length, MOST_ROWS);
   const gap = Math.ceil((FEATURE_MEMORY * rows.length) / close.length);
-  const targets = labels
-    .filter((label) => close.length >= FEWEST_HORIZONS * label.horizon)
-    .map((label) => ({
-      label,
-      ...classesOf(label, rows),
-      moves: label.directional ? forwardReturns(close, label.horizon) : undefined,
-    }));
+  const targets = labels.filter(isMeasurable).map((label) => ({
+    label,
+    ...classesOf(label, rows),
+    moves: label.directional ? forwardReturns(close, label.horizon) : undefined,
+  }));
   const ranked = features.flatMap((feature): RankedFeature[] => {
     const binned = binFeature(feature, rows);
     const results = targets.map((target) => {

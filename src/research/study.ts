@@ -1,8 +1,11 @@
+import * as z from "zod";
 import type { IndicatorInput } from "../indicators/indicator.js";
 import { quantiles } from "./bins.js";
 import { HORIZONS } from "./brief.js";
 import { computeFeatures, type Feature } from "./features.js";
 import { computeLabel, expectedMove, type Label, type LabelSpec } from "./labels.js";
+
+export const horizonsField = z.array(z.int().min(1).max(500)).min(1).max(5).optional();
 
 /** Every feature and every kind of label on one frame, row for row. */
 export interface Study {

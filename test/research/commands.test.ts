@@ -79,6 +79,9 @@ test("the no-model search finds a planted feature that no family reads", async (
 test("bad requests name the remedy", async () => {
   await expect(analyze({ interval: "1d" }, task)).rejects.toThrow(/125 1d candles, and an analysis needs 200. Widen/);
   await expect(analyze({}, task, join(dir, "out.xlsx"))).rejects.toThrow(/\.csv or \.parquet/);
+  expect((await analyze({ horizons: [1, 200] }, task)).warnings.join()).toMatch(
+    /Too few 1h candles .* fixedHorizon200/,
+  );
   await expect(analyze({ horizons: [0] }, task)).rejects.toThrow(/horizons/);
 });
 

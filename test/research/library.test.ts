@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { intervalMs } from "../../src/core/interval.js";
 import { spanOf } from "../../src/market/candles.js";
@@ -97,4 +98,13 @@ test("a misspelt name gets a suggestion, and changing a copy changes nothing els
   expect(() => builtInStrategy("supertrnd")).toThrow('Did you mean "supertrend"?');
   builtInStrategy("supertrend").params[0].value = 1;
   expect(builtInStrategy("supertrend").params[0].value).toBe(10);
+});
+
+test("the manual lists every strategy", () => {
+  const page = readFileSync(new URL("../../docs/strategies.md", import.meta.url), "utf8");
+  const rows = [...BUILT_IN.values()].map(
+    ({ name, interval, shortEntry, note }) =>
+      `| \`${name}\` | ${interval} | ${shortEntry ? "both" : "long"} | ${note} |`,
+  );
+  expect(page.replace(/ +/g, " ").match(/^\| `.*/gm)).toEqual(rows);
 });
