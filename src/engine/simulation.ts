@@ -119,8 +119,10 @@ export class Simulation {
       maxDrawdown: 100 * (1 - this.kept),
       exposure: index === 0 ? 0 : (100 * book.heldBars) / index,
       ambiguousBars: book.ambiguousBars,
-      buyAndHoldDrawdown: end === span.to ? timeline.buyAndHoldDrawdown : null,
+      buyAndHoldDrawdown: whole ? timeline.buyAndHoldDrawdown : null,
     });
+    // Ruin cuts the days short, but the result still names the whole range, and so must its benchmark.
+    if (this.ruined) stats.buyAndHoldReturn = 100 * (timeline.buyAndHold[timeline.days.length - 1] - 1);
     const range = whole ? timeline.range : { from: timeline.range.from, to: end };
     return { range, stats, trades: [...book.trades], cancelled: [...book.cancelled], daily, warnings: this.warnings() };
   }

@@ -20,11 +20,12 @@ export interface CompiledStrategy {
 }
 
 const LEAST_WARMUP = 1024 * MINUTE;
+const TAKEN_NAMES = [...PRICE_FIELDS, "true", "false", "null"];
 
 function paramValues(strategy: RuleStrategy): Map<string, number> {
   const values = new Map<string, number>();
   for (const { name, value } of strategy.params ?? []) {
-    if (values.has(name) || PRICE_FIELDS.some((field) => field === name)) {
+    if (values.has(name) || TAKEN_NAMES.includes(name)) {
       throw new EdgesmithError("input", `params: the name ${quote(name)} is already taken. Rename this param.`);
     }
     values.set(name, value);

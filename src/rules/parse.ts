@@ -107,6 +107,8 @@ export class RuleParser {
         return read(node.expression);
       case "Literal":
         if (typeof node.value === "boolean") return build.comparison(node.value ? "==" : "!=", zero, zero);
+        // JavaScript would read 050 as octal, which is 40.
+        if (/^0\d+$/.test(node.raw ?? "")) return build.constant(Number(node.raw), interval);
         return Number.isFinite(node.value) ? build.constant(node.value as number, interval) : this.refuse(node);
       case "Identifier":
         return this.readName(node, interval);

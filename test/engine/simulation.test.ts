@@ -57,6 +57,7 @@ test("a market with no weekend candles is annualised over 252 days", () => {
 test("equity that reaches zero ends the run, and the result says so", () => {
   const result = run([flat(100), [100, 250, 100, 250], flat(50)], { position: "short" });
   expect(result.stats).toMatchObject({ totalReturn: -100, maxDrawdown: 100, ruined: true, days: 2 });
+  expect(result.stats).toMatchObject({ buyAndHoldReturn: -50, buyAndHoldDrawdown: 80 });
   expect(result.warnings.join()).toContain("Equity reached zero on 2024-01-02");
 });
 

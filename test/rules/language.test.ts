@@ -41,6 +41,23 @@ test("a misspelt field, a missing entry and a condition as a stop are refused", 
   expect(() => strategy({ longEntry: "close > 1", stopLoss: "close > 1" })).toThrow("stopLoss, column 1");
 });
 
+test.each(["close", "true"])("a param cannot be named %s", (name) => {
+  expect(() => strategy({ longEntry: "close > 1", params: [{ name, value: 1 }] })).toThrow("is already taken");
+});
+
+test.each([
+  "(globalThis.ruleRan = 1) > 0",
+  "(() => { globalThis.ruleRan = 1 })() > 0",
+  "eval('globalThis.ruleRan = 1') > 0",
+  "close > 1; globalThis.ruleRan = 1",
+  "close['constructor'] > 0",
+  "constructor(1) > __proto__",
+  "new Date() > 0",
+])("%s is refused and never run", (longEntry) => {
+  expect(() => strategy({ longEntry })).toThrow(/^longEntry, column \d+: /);
+  expect(globalThis.ruleRan).toBeUndefined();
+});
+
 const U = Number.NaN;
 test.each([
   ["close[2] > 1", [U, U, 0, 1, 1, 1]],
@@ -50,6 +67,12 @@ test.each([
   ["crossBelow(close, 2)", [U, 0, 0, 0, 0, 1]],
   ["1 / (close - 2) > 0", [0, 1, U, U, 1, 0]],
   ["(close > 2 ? -close : max(close, 1.5)) == -3 || abs(1 - close) == 4", [0, 1, 0, 0, 1, 0]],
+  ["close * 010 == 20", [0, 0, 1, 1, 0, 0]],
+  ["sma(close, 3) > 2 || true", [U, U, 1, 1, 1, 1]],
+  ["(true ? close : close[1]) > 2", [U, 1, 0, 0, 1, 0]],
+  ["sum(close > close[1], 2) == 1", [U, U, 1, 0, 1, 1]],
+  ["tf('2m', close[1]) == 3", [U, U, U, 1, 1, 0]],
+  ["tf('2m', close)[1] == 3", [U, U, 1, 1, 0, 0]],
   ["tf('2m', close) == 3", [U, 1, 1, 0, 0, 0]],
 ])("%s over closes 1 3 2 2 5 1", (text, expected) => {
   const expression = new RuleParser("rule", text, new Map()).parse("1m", "condition");

@@ -6,13 +6,11 @@ import { FUNCTIONS } from "../../src/rules/reference.js";
 import { ROOT } from "../support/run.js";
 
 const PAGE = join(ROOT, "docs", "rules.md");
-const HEADER = "| Function | Value |\n|---|---|\n";
 
-test("the manual lists every function as the catalogue describes it (vitest --update rewrites it)", async () => {
-  const rows = [...FUNCTIONS.values()].map(
-    ({ signature, description }) => `| \`${signature}\` | ${description.replaceAll("|", "\\|")} |\n`,
-  );
-  await expect(readFileSync(PAGE, "utf8").split(HEADER)[0] + HEADER + rows.join("")).toMatchFileSnapshot(PAGE);
+test("the manual lists every function as the catalogue describes it", () => {
+  const table = readFileSync(PAGE, "utf8").split("## Functions")[1];
+  const rows = [...table.matchAll(/^\| `(.+?)` +\| (.+?) +\|$/gm)].map((row) => row.slice(1));
+  expect(rows).toEqual([...FUNCTIONS.values()].map(({ signature, description }) => [signature, description]));
 });
 
 test("the manual's example is a valid strategy", () => {
