@@ -51,7 +51,7 @@ export function rankingRows({ entries }: Ranking): string[][] {
   ];
 }
 
-function markdownTable(header: readonly string[], rows: readonly string[][]): string {
+export function markdownTable(header: readonly string[], rows: readonly string[][]): string {
   return [header, header.map(() => "---"), ...rows.map((row) => row.map(markdownText))]
     .map((row) => `| ${row.join(" | ")} |`)
     .join("\n");

@@ -27,7 +27,7 @@ export class RuleParser {
     this.params = params;
   }
 
-  parse(interval: Interval, type: Expression["type"]): Expression {
+  parse(interval: Interval, type?: Expression["type"]): Expression {
     const tree = this.readTree();
     const rest = this.text.slice(tree.end).trimStart();
     if (rest !== "") {
@@ -36,7 +36,7 @@ export class RuleParser {
     }
     if (type === "condition") return this.condition(tree, interval);
     const expression = this.read(tree, interval);
-    if (expression.type !== "number")
+    if (type === "number" && expression.type !== "number")
       this.fail(0, "this must be a price distance, such as 2 * atr(14), not a condition.");
     return expression;
   }

@@ -1,0 +1,178 @@
+import * as z from "zod";
+import { EdgesmithError } from "../core/errors.js";
+import { MINUTE } from "../core/time.js";
+import { validate } from "../core/validate.js";
+import type { Book } from "../engine/book.js";
+import type { Fill } from "../engine/order.js";
+import type { Position } from "../engine/position.js";
+import type { Simulation } from "../engine/simulation.js";
+import { indexAtOrAfter } from "../market/candles.js";
+import { present } from "./present.js";
+import type { Run } from "./run.js";
+import type { ISignalRow } from "./signal.js";
+
+export interface PositionSnapshot {
+  signal: ISignalRow;
+  currentPrice: number;
+  /** The mean cost of what remains. */
+  effectivePrice: number;
+  quantity: number;
+  /** The cost of what remains, in the quote currency. */
+  investedCost: number;
+  percentHeld: number;
+  /** At the last close: taken and open profit, less the fees and funding paid so far. */
+  pnlCost: number;
+  pnlPercentage: number;
+  priceStopLoss: number;
+  priceTakeProfit: number;
+  entries: Fill[];
+  partials: Fill[];
+  estimateMinutes: number;
+  countdownMinutes: number;
+  /** The best close since the fill, or the fill itself. */
+  highestProfitPrice: number;
+  highestProfitTimestamp: number;
+  drawdownMinutes: number;
+  /** Whether the price has moved far enough for `commitBreakeven`. */
+  breakeven: boolean;
+}
+
+function coversCosts({ price, setup: { config } }: Run, { sign, entryPrice }: Position): boolean {
+  const gain = 100 * sign * (price / entryPrice - 1);
+  return gain > 0 && gain >= 2 * (config.CC_PERCENT_FEE + config.CC_PERCENT_SLIPPAGE);
+}
+
+export function snapshotOf(run: Run | undefined): PositionSnapshot | null {
+  const position = run?.simulation?.book.position;
+  if (!run?.row || !position) return null;
+  const { timeline, index } = run.simulation as Simulation;
+  const { timestamp, close } = timeline.bars;
+  const { sign, quantity, entryPrice, fills } = position;
+  let best = { price: fills[0].price, time: position.openTime };
+  for (let bar = indexAtOrAfter(timestamp, position.openTime); bar < index; bar++) {
+    if (sign * close[bar] > sign * best.price) best = { price: close[bar], time: bar + 1 < index ? timestamp[bar + 1] : run.when };
+  }
+  const entries = fills.filter(({ type }) => type === "entry");
+  const pnlCost = position.realized + sign * quantity * (run.price - entryPrice) - position.fees - position.funding;
+  return structuredClone({
+    signal: run.row,
+    currentPrice: run.price,
+    effectivePrice: entryPrice,
+    quantity,
+    investedCost: quantity * entryPrice,
+    percentHeld: (100 * quantity) / entries.reduce((sum, fill) => sum + fill.quantity, 0),
+    pnlCost,
+    pnlPercentage: (100 * pnlCost) / entries.reduce((sum, fill) => sum + fill.quantity * fill.price, 0),
+    priceStopLoss: position.stop,
+    priceTakeProfit: position.target,
+    entries,
+    partials: fills.filter(({ type }) => type === "exit"),
+    estimateMinutes: run.row.minuteEstimatedTime,
+    countdownMinutes: Math.max(0, (position.expiresAt - run.when) / MINUTE),
+    highestProfitPrice: best.price,
+    highestProfitTimestamp: best.time,
+    drawdownMinutes: (run.when - best.time) / MINUTE,
+    breakeven: coversCosts(run, position),
+  });
+}
+
+type Act = (run: Run, book: Book, amount: number | undefined) => boolean;
+type PositionAct = (run: Run, position: Position, book: Book, amount: number) => boolean;
+
+const [PERCENT, POSITIVE, ANY] = [z.number().positive().max(100), z.number().positive(), z.number()];
+
+function onPosition(schema: z.ZodType<number | undefined>, act: PositionAct): Act {
+  return (run, book, given) => {
+    const amount = validate(schema, given, "The amount of a commit") as number;
+    return book.position !== undefined && act(run, book.position, book, amount);
+  };
+}
+
+function onOrder(type: "cancel" | "activate"): Act {
+  return (_run, book) => (book.resting ?? book.signal) !== undefined && book.commands.push({ type }) > 0;
+}
+
+/** `direction` is 1 where the position must be in profit, and -1 where it must be at a loss. */
+function partial(direction: number, byCost: boolean): Act {
+  return onPosition(byCost ? POSITIVE : PERCENT, (run, { sign, entryPrice, quantity }, book, amount) => {
+    const fraction = byCost ? amount / (quantity * entryPrice) : amount / 100;
+    return direction * sign * (run.price - entryPrice) > 0 && book.commands.push({ type: "reduce", fraction }) > 0;
+  });
+}
+
+/** A level moves only while it stays on its side of the price. Its first move may go either way; later ones only inward. */
+function moveLevel(run: Run, position: Position, level: "stop" | "target", price: number): boolean {
+  const outward = position.sign * (level === "stop" ? -1 : 1);
+  const untouched = position[level] === position.order[level === "stop" ? "priceStopLoss" : "priceTakeProfit"];
+  const tightens = outward * price < outward * position[level];
+  if (!(price > 0 && outward * price > outward * run.price && (tightens || untouched))) return false;
+  position[level] = price;
+  return true;
+}
+
+/** The shift is in percentage points of the entry price, added to the signal's own distance. */
+function shiftLevel(level: "stop" | "target"): Act {
+  return onPosition(ANY, (run, position, _book, shift) => {
+    const original = position.order[level === "stop" ? "priceStopLoss" : "priceTakeProfit"] as number;
+    const outward = position.sign * (level === "stop" ? -1 : 1);
+    return moveLevel(run, position, level, original + (outward * shift * position.entryPrice) / 100);
+  });
+}
+
+const ACTS = {
+  commitPartialProfit: partial(1, false),
+  commitPartialLoss: partial(-1, false),
+  commitPartialProfitCost: partial(1, true),
+  commitPartialLossCost: partial(-1, true),
+  commitTrailingStop: shiftLevel("stop"),
+  commitTrailingTake: shiftLevel("target"),
+  commitTrailingStopCost: onPosition(POSITIVE, (run, position, _book, price) => moveLevel(run, position, "stop", price)),
+  commitTrailingTakeCost: onPosition(POSITIVE, (run, position, _book, price) => moveLevel(run, position, "target", price)),
+  commitBreakeven: onPosition(z.undefined(), (run, position) => {
+    const tightens = position.sign * position.entryPrice > position.sign * position.stop;
+    return tightens && coversCosts(run, position) && moveLevel(run, position, "stop", position.entryPrice);
+  }),
+  commitAverageBuy: onPosition(POSITIVE.optional(), (run, { fills, quantity }, book, cost) => {
+    const notional = cost ?? fills[0].quantity * fills[0].price;
+    if (quantity * run.price + notional > book.equityAt(run.price)) {
+      run.tally.warnings.add("Averaging in took a position above the equity, which needs borrowing whose cost is not charged. Leave room with addSizing.");
+    }
+    return book.commands.push({ type: "add", notional }) > 0;
+  }),
+  commitClosePending: onPosition(z.undefined(), (_run, _position, book) => book.commands.push({ type: "close" }) > 0),
+  commitCancelScheduled: onOrder("cancel"),
+  commitActivateScheduled: onOrder("activate"),
+} satisfies Record<string, Act>;
+
+export type CommitName = keyof typeof ACTS;
+
+/** Whether the request applied. */
+export async function commit(name: CommitName, run: Run | undefined, amount?: number): Promise<boolean> {
+  return run?.simulation !== undefined && !run.finished && ACTS[name](run, run.simulation.book, amount);
+}
+
+function ownRun(caller: string, symbol: string | undefined): Run {
+  const { run, when } = present(caller);
+  if (when !== run.when) throw new EdgesmithError("input", `${caller} was called after its moment had passed. Await it inside the callback.`);
+  if (symbol === undefined || symbol === run.names.symbol) return run;
+  throw new EdgesmithError("input", `${caller}: this run trades ${run.names.symbol}, not ${symbol}. Pass the callback's own symbol.`);
+}
+
+const plain = (name: CommitName) => async (symbol: string): Promise<boolean> => commit(name, ownRun(name, symbol));
+const sized = (name: CommitName) => async (symbol: string, amount: number): Promise<boolean> => commit(name, ownRun(name, symbol), amount);
+
+export const getPosition = async (symbol?: string): Promise<PositionSnapshot | null> => snapshotOf(ownRun("getPosition", symbol));
+export const commitPartialProfit = sized("commitPartialProfit");
+export const commitPartialLoss = sized("commitPartialLoss");
+export const commitPartialProfitCost = sized("commitPartialProfitCost");
+export const commitPartialLossCost = sized("commitPartialLossCost");
+export const commitTrailingStop = sized("commitTrailingStop");
+export const commitTrailingTake = sized("commitTrailingTake");
+export const commitTrailingStopCost = sized("commitTrailingStopCost");
+export const commitTrailingTakeCost = sized("commitTrailingTakeCost");
+export const commitBreakeven = plain("commitBreakeven");
+export const commitClosePending = plain("commitClosePending");
+export const commitCancelScheduled = plain("commitCancelScheduled");
+export const commitActivateScheduled = plain("commitActivateScheduled");
+export const commitAverageBuy = async (symbol: string, cost?: number): Promise<boolean> =>
+  commit("commitAverageBuy", ownRun("commitAverageBuy", symbol), cost);

@@ -1,0 +1,233 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { setImmediate } from "node:timers/promises";
+import { v5 as uuid } from "uuid";
+import { EdgesmithError, messageOf } from "../core/errors.js";
+import { closeTimeOf, divides, type Interval } from "../core/interval.js";
+import { formatTime, type Range } from "../core/time.js";
+import type { BookEvent } from "../engine/book.js";
+import { Simulation } from "../engine/simulation.js";
+import { sizeEntry } from "../engine/sizing.js";
+import { Timeline } from "../engine/timeline.js";
+import { countClosedBy } from "../market/candles.js";
+import type { MarketData } from "../market/market.js";
+import type { GlobalConfig } from "./config.js";
+import { channels, guarded, report } from "./events.js";
+import type { CandleSource } from "./feed.js";
+import { History } from "./history.js";
+import { risks, sizings, strategies } from "./registry.js";
+import { Cohort, type Holding, type Member } from "./risk.js";
+import type { IExchangeSchema, IStrategySchema, Rejection } from "./schemas.js";
+import { checkSignal, type ISignalDto, type ISignalRow, type IStrategyTickResult, type Lifecycle, type RunNames } from "./signal.js";
+import { Tally } from "./tally.js";
+
+export interface RunSetup {
+  names: RunNames;
+  source: CandleSource;
+  data: Omit<MarketData, "bars">;
+  bars: Interval;
+  range: Range;
+  config: GlobalConfig;
+  formats?: Pick<IExchangeSchema, "formatPrice" | "formatQuantity">;
+  onStart?(timeline: Timeline): Promise<void>;
+}
+
+/** The moment is fixed when a user's function is entered, so work that it leaves running never sees later candles. */
+export const moments = new AsyncLocalStorage<{ run: Run; when: number }>();
+
+const CALLBACK_OF = { scheduled: "onSchedule", opened: "onOpen", active: "onActive", closed: "onClose", cancelled: "onCancel" } as const;
+const DECISIONS_PER_PAUSE = 2000;
+
+/** One strategy written in code, on one symbol and frame. It moves only while it is pumped. */
+export class Run implements Member {
+  readonly setup: RunSetup;
+  readonly names: RunNames;
+  readonly history: History;
+  readonly tally = new Tally();
+  readonly holdings: Holding[] = [];
+  /** Results that the consumer has not taken yet. */
+  readonly outbox: IStrategyTickResult[] = [];
+  simulation: Simulation | undefined;
+  /** The latest accepted signal. */
+  row: ISignalRow | undefined;
+  when = -Infinity;
+  decidedAt = -Infinity;
+  /** The last close. */
+  price = Number.NaN;
+  stopRequested = false;
+  finished = false;
+  failure: { error: unknown } | undefined;
+  private readonly strategy: IStrategySchema;
+  private readonly cohort: Cohort | undefined;
+  private readonly steps = this.work();
+  private readonly happened: Lifecycle[] = [];
+  private pumping: Promise<void> | undefined;
+
+  constructor(setup: RunSetup) {
+    this.setup = setup;
+    this.names = setup.names;
+    this.history = new History(setup.source, setup.bars, setup.range);
+    this.strategy = strategies.get(setup.names.strategyName);
+    const { riskName, sizingName } = this.strategy;
+    if (sizingName) sizings.get(sizingName);
+    this.cohort = riskName ? Cohort.join(risks.get(riskName), this) : undefined;
+  }
+
+  pump(): Promise<void> {
+    this.pumping ??= this.steps
+      .next()
+      .catch((error: unknown) => {
+        this.failure = { error };
+        return { done: true };
+      })
+      .then(({ done }) => {
+        this.finished ||= done === true;
+        this.pumping = undefined;
+      });
+    return this.pumping;
+  }
+
+  /** Ends the run where it stands, closing any position at the last close. */
+  abandon(): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.simulation?.finish();
+  }
+
+  private async start(interval: Interval): Promise<Simulation> {
+    const { names, bars, range, data, config, source, onStart } = this.setup;
+    await this.history.load(names.symbol, interval, 0, range.from);
+    const timeline = new Timeline({ ...data, bars: await source(names.symbol, bars, range) }, range);
+    await onStart?.(timeline);
+    const execution = { fee: config.CC_PERCENT_FEE, slippage: config.CC_PERCENT_SLIPPAGE, awaitMinutes: config.CC_SCHEDULE_AWAIT_MINUTES };
+    this.simulation = new Simulation(timeline, execution);
+    this.simulation.book.onEvent = (event) => this.note(event);
+    return this.simulation;
+  }
+
+  private async *work(): AsyncGenerator<void> {
+    const { names, bars: barInterval, range } = this.setup;
+    const { callbacks = {} } = this.strategy;
+    const interval = divides(barInterval, this.strategy.interval) ? this.strategy.interval : barInterval;
+    const simulation = await this.start(interval);
+    const candles = await this.history.load(names.symbol, interval, 0, range.from);
+    const { book } = simulation;
+    const { timestamp, close } = simulation.timeline.bars;
+    const busy = (): boolean => book.position !== undefined || book.hasOrders;
+    const heard = (): boolean => callbacks.onTick !== undefined || channels.signal.listeners.size > 0;
+    for (let candle = countClosedBy(candles, range.from - 1), bar = 0; !this.finished; candle++) {
+      const time = candle < candles.timestamp.length ? closeTimeOf(candles.timestamp[candle], interval) : Infinity;
+      while (bar < timestamp.length && timestamp[bar] < time) bar++;
+      while (simulation.index < bar && busy() && !simulation.done && !this.finished) {
+        const watched = heard() || callbacks.onActive !== undefined;
+        if (watched || book.hasOrders) simulation.step();
+        else simulation.advanceWhileBusy(bar);
+        this.when = closeTimeOf(timestamp[simulation.index - 1], barInterval);
+        this.price = close[simulation.index - 1];
+        const signal = this.row as ISignalRow;
+        if (this.happened.length > 0) {
+          await this.announceAll();
+          yield;
+        } else if (book.resting) await this.inMoment(() => callbacks.onSchedulePing?.(names.symbol, { ...signal }, this.price, true));
+        if (watched && book.position) await this.announce({ action: "active", signal });
+      }
+      if (this.finished || (this.stopRequested && !busy())) break;
+      simulation.advance(bar);
+      if (simulation.done) break;
+      this.when = time;
+      this.price = candles.close[candle];
+      if (this.cohort) yield;
+      if (!busy() && !this.stopRequested) {
+        await this.decide(simulation);
+        if (!book.signal && (heard() || callbacks.onIdle)) await this.announce({ action: "idle", signal: null });
+      }
+      this.decidedAt = time;
+      if (candle % DECISIONS_PER_PAUSE === 0) {
+        await this.reportProgress(simulation.index / timestamp.length);
+        await setImmediate();
+        yield;
+      }
+    }
+    simulation.finish();
+    await this.announceAll();
+    await this.reportProgress(1);
+  }
+
+  private reportProgress(progress: number): Promise<void> {
+    const { index, timeline } = this.simulation as Simulation;
+    return channels.backtestProgress.emit({ ...this.names, totalFrames: timeline.bars.timestamp.length, processedFrames: index, progress });
+  }
+
+  private inMoment(callback: () => unknown): Promise<void> {
+    return moments.run({ run: this, when: this.when }, () => guarded(callback));
+  }
+
+  private async decide({ book }: Simulation): Promise<void> {
+    const { names, when, price, strategy } = this;
+    let signal: ISignalDto;
+    let kind: Rejection["kind"] = "error";
+    try {
+      const answer = await moments.run({ run: this, when }, () => strategy.getSignal(names.symbol, new Date(when)));
+      if (answer == null || answer.position === "wait") return;
+      kind = "invalid";
+      signal = checkSignal(answer, price, this.setup.config);
+    } catch (error) {
+      this.tally.reject(kind, messageOf(error), when);
+      const what = kind === "error" ? "getSignal threw" : "invalid signal";
+      return report(new EdgesmithError("input", `${names.strategyName} at ${formatTime(when)}: ${what}: ${messageOf(error)}`, { cause: error }));
+    }
+    const id = signal.id ?? uuid(JSON.stringify([names, when]), uuid.URL);
+    const row: ISignalRow = { ...signal, ...names, id, priceOpen: signal.priceOpen ?? price, scheduledAt: when, pendingAt: when };
+    const fraction = await this.size(row);
+    if (typeof fraction === "string") return this.tally.reject("sizing", fraction, when);
+    const refusal = await moments.run({ run: this, when }, () => this.cohort?.refusal(this, row, price));
+    if (refusal !== undefined) return this.tally.reject("risk", refusal, when);
+    const { position, priceOpen, priceStopLoss, priceTakeProfit, minuteEstimatedTime } = signal;
+    book.signal = { position, time: when, priceOpen, priceStopLoss, priceTakeProfit, minutes: minuteEstimatedTime, fraction };
+    this.row = row;
+    this.holdings.push({ row, until: Infinity });
+  }
+
+  private async size(row: ISignalRow): Promise<number | string> {
+    const { sizingName, interval } = this.strategy;
+    if (!sizingName) return 1;
+    const sizing = sizings.get(sizingName);
+    const atr = sizing.method === "atr-based" ? await this.history.value(this.setup.data, row.symbol, interval, `atr(${sizing.atrPeriod})`, this.when) : 0;
+    return sizeEntry(sizing, { price: row.priceOpen, stop: row.priceStopLoss, atr, confidence: row.confidence ?? 1 });
+  }
+
+  /** Called by the book in the middle of a bar. Users hear of it once the bar has closed. */
+  private note(event: BookEvent): void {
+    if (event.type === "added" || event.type === "reduced") return;
+    if (event.type === "opened") this.row = { ...(this.row as ISignalRow), priceOpen: event.fill.price, pendingAt: event.time };
+    const signal = this.row as ISignalRow;
+    if (event.type === "closed") {
+      const { closeReason, closeTime, pnlPercentage, priceOpen, priceClose } = event.trade;
+      const closed = { action: "closed", signal, closeReason, closeTimestamp: closeTime, pnl: { pnlPercentage, priceOpen, priceClose } } as const;
+      this.tally.closed.push({ ...this.names, currentPrice: priceClose, backtest: true, ...closed });
+      this.happened.push(closed);
+    } else if (event.type === "cancelled") {
+      this.happened.push({ action: "cancelled", signal, reason: event.reason, closeTimestamp: event.time });
+    } else {
+      this.happened.push({ action: event.type === "opened" ? "opened" : "scheduled", signal });
+      return;
+    }
+    this.holdings[this.holdings.length - 1].until = closeTimeOf(event.time, this.setup.bars);
+  }
+
+  private async announceAll(): Promise<void> {
+    for (const state of this.happened.splice(0)) await this.announce(state);
+  }
+
+  private async announce(state: Lifecycle): Promise<void> {
+    const { symbol } = this.names;
+    const { callbacks = {} } = this.strategy;
+    const price = state.action === "closed" ? state.pnl.priceClose : state.action === "opened" ? state.signal.priceOpen : this.price;
+    const result: IStrategyTickResult = { ...this.names, currentPrice: price, backtest: true, ...state };
+    await this.inMoment(() =>
+      state.action === "idle" ? callbacks.onIdle?.(symbol, price, true) : callbacks[CALLBACK_OF[state.action]]?.(symbol, { ...state.signal }, price, true),
+    );
+    if (callbacks.onTick) await this.inMoment(() => callbacks.onTick?.(symbol, structuredClone(result), true));
+    if (channels.signal.listeners.size > 0) await this.inMoment(() => channels.signal.emit(result));
+    if (state.action !== "idle" && state.action !== "active") this.outbox.push(structuredClone(result));
+  }
+}

@@ -1,0 +1,130 @@
+import { EdgesmithError } from "../core/errors.js";
+import { hashJson } from "../core/hash.js";
+import { inBackground, type Status } from "./background.js";
+import { resultsOf, setupOf, statisticsOf } from "./backtest.js";
+import { channels, guarded } from "./events.js";
+import { walkers } from "./registry.js";
+import { type ColumnModel, type SignalData, saveReport, walkerReport } from "./reports.js";
+import { Run, type RunSetup } from "./run.js";
+import type { IStrategyResult, IWalkerResults, IWalkerSchema, WalkerContract } from "./schemas.js";
+
+type Which = string | { walkerName: string };
+type Columns = [strategyColumns?: readonly ColumnModel<IStrategyResult>[], pnlColumns?: readonly ColumnModel<SignalData>[]];
+
+/** The latest walk of each symbol and walker. */
+const walks = new Map<string, Walk>();
+
+const schemaOf = (which: Which): IWalkerSchema => walkers.get(typeof which === "string" ? which : which?.walkerName);
+const keyOf = (symbol: string, which: Which): string => hashJson([symbol, schemaOf(which).walkerName]);
+
+class Walk {
+  readonly symbol: string;
+  readonly schema: IWalkerSchema;
+  status: Status = "pending";
+  private readonly setups: RunSetup[];
+  private readonly done: IStrategyResult[] = [];
+  private current: Run | undefined;
+  private stopped = false;
+
+  constructor(symbol: string, which: Which) {
+    this.symbol = symbol;
+    this.schema = schemaOf(which);
+    this.setups = this.schema.strategies.map((strategyName) => setupOf(symbol, { ...this.schema, strategyName }));
+    walks.set(keyOf(symbol, which), this);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    if (this.current) this.current.stopRequested = true;
+  }
+
+  results(): IWalkerResults {
+    const { walkerName, exchangeName, frameName, metric = "sharpeRatio" } = this.schema;
+    // A strategy that never traded has no result to rank, even where its metric reads 0.
+    const rank = ({ metricValue, stats }: IStrategyResult): number => (stats.totalSignals > 0 ? metricValue : null) ?? -Number.MAX_VALUE;
+    const strategyResults = structuredClone(this.done).sort((a, b) => rank(b) - rank(a));
+    const best = strategyResults.find((result) => rank(result) > -Number.MAX_VALUE);
+    return {
+      walkerName,
+      symbol: this.symbol,
+      exchangeName,
+      frameName,
+      metric,
+      totalStrategies: this.setups.length,
+      bestStrategy: best?.strategyName ?? null,
+      bestMetric: best?.metricValue ?? null,
+      bestStats: best?.stats ?? null,
+      strategyResults,
+    };
+  }
+
+  async *run(): AsyncGenerator<WalkerContract, void> {
+    const { symbol } = this;
+    const { walkerName, exchangeName, metric = "sharpeRatio", callbacks } = this.schema;
+    try {
+      for (const setup of this.setups) {
+        const { strategyName } = setup.names;
+        if (!this.stopped) await guarded(() => callbacks?.onStrategyStart?.(strategyName, symbol));
+        if (this.stopped) break;
+        this.current = new Run(setup);
+        for await (const _ of resultsOf(this.current));
+        // A strategy cut short covers less of the frame, so it cannot be ranked with the others.
+        if (!this.current.simulation?.done) continue;
+        const stats = statisticsOf(this.current);
+        const result = { strategyName, stats, metricValue: stats[metric] };
+        const tested = this.done.push(structuredClone(result));
+        const { strategyResults: _all, bestStats: _best, ...standing } = this.results();
+        const { totalStrategies } = standing;
+        const progress = { ...standing, ...result, strategiesTested: tested };
+        await guarded(() => callbacks?.onStrategyComplete?.(strategyName, symbol, structuredClone(stats), stats[metric]));
+        await channels.walker.emit(progress);
+        await channels.walkerProgress.emit({ walkerName, symbol, totalStrategies, processedStrategies: tested, progress: tested / totalStrategies });
+        yield progress;
+      }
+    } catch (error) {
+      this.status = "rejected";
+      throw error;
+    } finally {
+      if (this.status === "pending") this.status = "fulfilled";
+    }
+    await guarded(() => callbacks?.onComplete?.(this.results()));
+    await channels.walkerComplete.emit(this.results());
+    await channels.doneWalker.emit({ walkerName, symbol, exchangeName, backtest: true });
+  }
+}
+
+export const Walker = {
+  /** Backtests the walker's strategies one after another, and yields the standing after each. */
+  async *run(symbol: string, walker: Which): AsyncGenerator<WalkerContract, void> {
+    yield* new Walk(symbol, walker).run();
+  },
+
+  /** Gives a function that stops it. */
+  background(symbol: string, walker: Which): () => void {
+    const walk = new Walk(symbol, walker);
+    inBackground(walk.run());
+    return () => walk.stop();
+  },
+
+  async stop(symbol: string, walker: Which): Promise<void> {
+    walks.get(keyOf(symbol, walker))?.stop();
+  },
+
+  async getData(symbol: string, walker: Which): Promise<IWalkerResults> {
+    const walk = walks.get(keyOf(symbol, walker));
+    if (walk) return walk.results();
+    throw new EdgesmithError("input", `That walker has not run on ${symbol}. Finish Walker.run, or wait for listenWalkerComplete, first.`);
+  },
+
+  async getReport(symbol: string, walker: Which, ...columns: Columns): Promise<string> {
+    return walkerReport(await Walker.getData(symbol, walker), ...columns);
+  },
+
+  async dump(symbol: string, walker: Which, path?: string, ...columns: Columns): Promise<void> {
+    await saveReport("walker", schemaOf(walker).walkerName, await Walker.getReport(symbol, walker, ...columns), path);
+  },
+
+  async list(): Promise<{ id: string; symbol: string; walkerName: string; status: Status }[]> {
+    return [...walks].map(([key, { symbol, schema, status }]) => ({ id: key.slice(0, 12), symbol, walkerName: schema.walkerName, status }));
+  },
+};
