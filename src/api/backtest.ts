@@ -22,7 +22,8 @@ const runs = new Map<string, Run>();
 
 /** Checks every name, so that a wrong one fails before any work starts. */
 export function setupOf(symbol: string, { strategyName, exchangeName, frameName }: BacktestContext): RunSetup {
-  if (typeof symbol !== "string" || symbol === "") throw new EdgesmithError("input", 'symbol must be a name, such as "BTCUSDT".');
+  if (typeof symbol !== "string" || symbol === "")
+    throw new EdgesmithError("input", 'symbol must be a name, such as "BTCUSDT".');
   strategies.get(strategyName);
   const exchange = exchanges.get(exchangeName);
   const { interval, startDate, endDate, callbacks } = frames.get(frameName);
@@ -36,7 +37,14 @@ export function setupOf(symbol: string, { strategyName, exchangeName, frameName 
     config: getConfig(),
     formats: exchange,
     onStart: ({ bars }) =>
-      guarded(() => callbacks?.onTimeframe?.(Array.from(bars.timestamp, (time) => new Date(time)), new Date(range.from), new Date(range.to), interval)),
+      guarded(() =>
+        callbacks?.onTimeframe?.(
+          Array.from(bars.timestamp, (time) => new Date(time)),
+          new Date(range.from),
+          new Date(range.to),
+          interval,
+        ),
+      ),
   };
 }
 
@@ -60,20 +68,29 @@ function find(symbol: string, which: Which): Run | undefined {
   const wanted = { ...(typeof which === "string" ? { strategyName: which } : which), symbol };
   strategies.get(wanted.strategyName);
   const keys = ["symbol", "strategyName", "exchangeName", "frameName"] as const;
-  return [...runs.values()].findLast(({ names }) => keys.every((key) => names[key] === ((wanted as Partial<RunNames>)[key] ?? names[key])));
+  return [...runs.values()].findLast(({ names }) =>
+    keys.every((key) => names[key] === ((wanted as Partial<RunNames>)[key] ?? names[key])),
+  );
 }
 
 export function statisticsOf(run: Run | undefined): BacktestStatistics {
   if (run?.failure) throw run.failure.error;
   if (run?.simulation) return run.tally.summarize(run.simulation);
-  const subject = run ? `${quote(run.names.strategyName)} has not loaded its candles yet` : "That strategy has not run on this symbol";
+  const subject = run
+    ? `${quote(run.names.strategyName)} has not loaded its candles yet`
+    : "That strategy has not run on this symbol";
   throw new EdgesmithError("input", `${subject}. Finish Backtest.run, or wait for listenDoneBacktest, first.`);
 }
 
 // The price argument of these forms is not used: a request is judged at the last close and fills at the next open.
-const sized = (name: CommitName) => async (symbol: string, amount: number, _price: number, context: Which): Promise<boolean> =>
-  commit(name, find(symbol, context), amount);
-const plain = (name: CommitName) => async (symbol: string, context: Which): Promise<boolean> => commit(name, find(symbol, context));
+const sized =
+  (name: CommitName) =>
+  async (symbol: string, amount: number, _price: number, context: Which): Promise<boolean> =>
+    commit(name, find(symbol, context), amount);
+const plain =
+  (name: CommitName) =>
+  async (symbol: string, context: Which): Promise<boolean> =>
+    commit(name, find(symbol, context));
 
 export const Backtest = {
   /** Yields each signal as it is scheduled, opened, closed or cancelled. Leaving the loop ends the run there. */
@@ -143,7 +160,8 @@ export const Backtest = {
   commitClosePending: plain("commitClosePending"),
   commitCancelScheduled: plain("commitCancelScheduled"),
   commitActivateScheduled: plain("commitActivateScheduled"),
-  commitBreakeven: async (symbol: string, _price: number, context: Which): Promise<boolean> => commit("commitBreakeven", find(symbol, context)),
+  commitBreakeven: async (symbol: string, _price: number, context: Which): Promise<boolean> =>
+    commit("commitBreakeven", find(symbol, context)),
   commitAverageBuy: async (symbol: string, _price: number, context: Which, cost?: number): Promise<boolean> =>
     commit("commitAverageBuy", find(symbol, context), cost),
 };

@@ -57,7 +57,11 @@ export const Cache = {
   /** As `fn`, but kept on disk as JSON between processes. */
   file<Rest extends unknown[], Result>(
     fn: (symbol: string, ...rest: Rest) => Promise<Result>,
-    options: { interval: Interval; name: string; key?: (args: [symbol: string, alignMs: number, ...rest: Rest]) => string },
+    options: {
+      interval: Interval;
+      name: string;
+      key?: (args: [symbol: string, alignMs: number, ...rest: Rest]) => string;
+    },
   ): (symbol: string, ...rest: Rest) => Promise<Result> {
     const interval = parseInterval(options.interval, "Cache.file");
     const folder = safeFileName(`${options.name}_${interval}`);

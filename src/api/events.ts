@@ -44,7 +44,13 @@ export const channels = {
   doneBacktest: new Channel<RunNames & { backtest: boolean }>(),
   risk: new Channel<IRiskValidationPayload & { comment: string }>(),
   walker: new Channel<WalkerContract>(),
-  walkerProgress: new Channel<{ walkerName: string; symbol: string; totalStrategies: number; processedStrategies: number; progress: number }>(),
+  walkerProgress: new Channel<{
+    walkerName: string;
+    symbol: string;
+    totalStrategies: number;
+    processedStrategies: number;
+    progress: number;
+  }>(),
   walkerComplete: new Channel<IWalkerResults>(),
   doneWalker: new Channel<{ walkerName: string; symbol: string; exchangeName: string; backtest: boolean }>(),
   error: new Channel<Error>(),

@@ -3,7 +3,14 @@ import { EdgesmithError, messageOf } from "../core/errors.js";
 import { closeTimeOf, type Interval, intervalMs, openTimeOf } from "../core/interval.js";
 import { quote } from "../core/text.js";
 import { formatTime, type Range } from "../core/time.js";
-import { CANDLE_FIELDS, type Candle, type Candles, candlesFromRows, candlesWithin, mapColumns } from "../market/candles.js";
+import {
+  CANDLE_FIELDS,
+  type Candle,
+  type Candles,
+  candlesFromRows,
+  candlesWithin,
+  mapColumns,
+} from "../market/candles.js";
 import { type GlobalConfig, getConfig } from "./config.js";
 import { guarded } from "./events.js";
 import type { IExchangeSchema } from "./schemas.js";
@@ -19,16 +26,19 @@ function checkPage(rows: readonly Candle[], interval: Interval, config: GlobalCo
     throw new Error(`the candle ${JSON.stringify(row)} ${fault}`);
   };
   for (const row of rows) {
-    if (!CANDLE_FIELDS.every((field) => Number.isFinite(row?.[field]))) fail(row, `needs a number in each of ${CANDLE_FIELDS.join(", ")}`);
+    if (!CANDLE_FIELDS.every((field) => Number.isFinite(row?.[field])))
+      fail(row, `needs a number in each of ${CANDLE_FIELDS.join(", ")}`);
     const { timestamp, open, high, low, close, volume } = row;
-    if (!(low > 0 && low <= Math.min(open, close) && high >= Math.max(open, close) && volume >= 0)) fail(row, "is impossible");
+    if (!(low > 0 && low <= Math.min(open, close) && high >= Math.max(open, close) && volume >= 0))
+      fail(row, "is impossible");
     if (openTimeOf(timestamp, interval) !== timestamp) fail(row, `is off the UTC grid of ${interval} candles`);
   }
   const closes = Float64Array.from(rows, (row) => row.close).sort();
   const byMedian = rows.length >= config.CC_GET_CANDLES_MIN_CANDLES_FOR_MEDIAN;
   const usual = byMedian ? closes[closes.length >> 1] : closes.reduce((sum, close) => sum + close, 0) / closes.length;
   const odd = rows.find((row) => row.low < usual / config.CC_GET_CANDLES_PRICE_ANOMALY_THRESHOLD_FACTOR);
-  if (odd) fail(odd, `is an anomaly beside the usual price of ${usual} (see CC_GET_CANDLES_PRICE_ANOMALY_THRESHOLD_FACTOR)`);
+  if (odd)
+    fail(odd, `is an anomaly beside the usual price of ${usual} (see CC_GET_CANDLES_PRICE_ANOMALY_THRESHOLD_FACTOR)`);
 }
 
 /** One symbol and interval of a user's exchange. Each span is asked for once in a process. */
@@ -57,7 +67,8 @@ class Feed {
     let from = openTimeOf(Math.max(0, range.from), interval);
     for (const piece of [...this.pieces, { from: to, to }]) {
       const gap = { from, to: Math.min(piece.from, to) };
-      if (gap.from < gap.to) this.pieces = [...this.pieces, { ...gap, candles: await this.fetch(gap) }].sort((a, b) => a.from - b.from);
+      if (gap.from < gap.to)
+        this.pieces = [...this.pieces, { ...gap, candles: await this.fetch(gap) }].sort((a, b) => a.from - b.from);
       from = Math.max(from, piece.to);
     }
     const parts = this.pieces.map(({ candles }) => candlesWithin(candles, range));
@@ -97,15 +108,22 @@ class Feed {
       try {
         const answer = await exchange.getCandles(symbol, interval, new Date(since), limit);
         if (!Array.isArray(answer)) throw new Error("it must return an array of candles");
-        const rows = answer.filter((row) => !(row?.timestamp < since || row?.timestamp >= to)).map((row): Candle => ({ ...row }));
+        const rows = answer
+          .filter((row) => !(row?.timestamp < since || row?.timestamp >= to))
+          .map((row): Candle => ({ ...row }));
         checkPage(rows, interval, config);
         const { onCandleData } = exchange.callbacks ?? {};
-        if (onCandleData) await guarded(() => onCandleData(symbol, interval, new Date(since), limit, structuredClone(rows)));
+        if (onCandleData)
+          await guarded(() => onCandleData(symbol, interval, new Date(since), limit, structuredClone(rows)));
         return rows.sort((a, b) => a.timestamp - b.timestamp);
       } catch (error) {
         if (retries >= config.CC_GET_CANDLES_RETRY_COUNT) {
           const what = `getCandles of ${quote(exchange.exchangeName)} failed for ${symbol} ${interval} from ${formatTime(since)}`;
-          throw new EdgesmithError("service", `${what}, after ${retries} retries: ${messageOf(error)}. Fix the exchange's getCandles or its data.`, { cause: error });
+          throw new EdgesmithError(
+            "service",
+            `${what}, after ${retries} retries: ${messageOf(error)}. Fix the exchange's getCandles or its data.`,
+            { cause: error },
+          );
         }
         await setTimeout(config.CC_GET_CANDLES_RETRY_DELAY_MS);
       }

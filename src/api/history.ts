@@ -56,7 +56,13 @@ export class History {
   }
 
   /** The value of a rule expression on the last candle closed at `time`. NaN is unknown. */
-  async value(data: Omit<MarketData, "bars">, symbol: string, interval: Interval, text: string, time: number): Promise<number> {
+  async value(
+    data: Omit<MarketData, "bars">,
+    symbol: string,
+    interval: Interval,
+    text: string,
+    time: number,
+  ): Promise<number> {
     const key = `${interval} ${symbol} ${text}`;
     const column = this.columns.get(key) ?? this.compute(data, symbol, interval, text);
     this.columns.set(key, column);
@@ -64,7 +70,12 @@ export class History {
     return values[countClosedBy(candles, time) - 1] ?? Number.NaN;
   }
 
-  private async compute(data: Omit<MarketData, "bars">, symbol: string, interval: Interval, text: string): Promise<{ candles: Candles; values: Float64Array }> {
+  private async compute(
+    data: Omit<MarketData, "bars">,
+    symbol: string,
+    interval: Interval,
+    text: string,
+  ): Promise<{ candles: Candles; values: Float64Array }> {
     const expression = new RuleParser("getIndicator", text, new Map()).parse(interval);
     const slowest = Math.max(...intervalsOf(expression).map(intervalMs));
     const count = Math.ceil((expression.warmup + 2 * slowest) / intervalMs(this.bars));
@@ -75,6 +86,10 @@ export class History {
 
 /** An exchange that answers with slower candles than were asked for would show their future. */
 function checkSpacing({ timestamp, interval }: Candles): void {
-  if (timestamp.length < 2 || timestamp.some((time, index) => closeTimeOf(time, interval) === timestamp[index + 1])) return;
-  throw new EdgesmithError("data", `The exchange gave slower candles than the ${interval} ones asked for. Ask for a multiple of the frame's interval.`);
+  if (timestamp.length < 2 || timestamp.some((time, index) => closeTimeOf(time, interval) === timestamp[index + 1]))
+    return;
+  throw new EdgesmithError(
+    "data",
+    `The exchange gave slower candles than the ${interval} ones asked for. Ask for a multiple of the frame's interval.`,
+  );
 }

@@ -50,7 +50,8 @@ export function snapshotOf(run: Run | undefined): PositionSnapshot | null {
   const { sign, quantity, entryPrice, fills } = position;
   let best = { price: fills[0].price, time: position.openTime };
   for (let bar = indexAtOrAfter(timestamp, position.openTime); bar < index; bar++) {
-    if (sign * close[bar] > sign * best.price) best = { price: close[bar], time: bar + 1 < index ? timestamp[bar + 1] : run.when };
+    if (sign * close[bar] > sign * best.price)
+      best = { price: close[bar], time: bar + 1 < index ? timestamp[bar + 1] : run.when };
   }
   const entries = fills.filter(({ type }) => type === "entry");
   const pnlCost = position.realized + sign * quantity * (run.price - entryPrice) - position.fees - position.funding;
@@ -126,8 +127,12 @@ const ACTS = {
   commitPartialLossCost: partial(-1, true),
   commitTrailingStop: shiftLevel("stop"),
   commitTrailingTake: shiftLevel("target"),
-  commitTrailingStopCost: onPosition(POSITIVE, (run, position, _book, price) => moveLevel(run, position, "stop", price)),
-  commitTrailingTakeCost: onPosition(POSITIVE, (run, position, _book, price) => moveLevel(run, position, "target", price)),
+  commitTrailingStopCost: onPosition(POSITIVE, (run, position, _book, price) =>
+    moveLevel(run, position, "stop", price),
+  ),
+  commitTrailingTakeCost: onPosition(POSITIVE, (run, position, _book, price) =>
+    moveLevel(run, position, "target", price),
+  ),
   commitBreakeven: onPosition(z.undefined(), (run, position) => {
     const tightens = position.sign * position.entryPrice > position.sign * position.stop;
     return tightens && coversCosts(run, position) && moveLevel(run, position, "stop", position.entryPrice);
@@ -135,7 +140,9 @@ const ACTS = {
   commitAverageBuy: onPosition(POSITIVE.optional(), (run, { fills, quantity }, book, cost) => {
     const notional = cost ?? fills[0].quantity * fills[0].price;
     if (quantity * run.price + notional > book.equityAt(run.price)) {
-      run.tally.warnings.add("Averaging in took a position above the equity, which needs borrowing whose cost is not charged. Leave room with addSizing.");
+      run.tally.warnings.add(
+        "Averaging in took a position above the equity, which needs borrowing whose cost is not charged. Leave room with addSizing.",
+      );
     }
     return book.commands.push({ type: "add", notional }) > 0;
   }),
@@ -153,15 +160,29 @@ export async function commit(name: CommitName, run: Run | undefined, amount?: nu
 
 function ownRun(caller: string, symbol: string | undefined): Run {
   const { run, when } = present(caller);
-  if (when !== run.when) throw new EdgesmithError("input", `${caller} was called after its moment had passed. Await it inside the callback.`);
+  if (when !== run.when)
+    throw new EdgesmithError(
+      "input",
+      `${caller} was called after its moment had passed. Await it inside the callback.`,
+    );
   if (symbol === undefined || symbol === run.names.symbol) return run;
-  throw new EdgesmithError("input", `${caller}: this run trades ${run.names.symbol}, not ${symbol}. Pass the callback's own symbol.`);
+  throw new EdgesmithError(
+    "input",
+    `${caller}: this run trades ${run.names.symbol}, not ${symbol}. Pass the callback's own symbol.`,
+  );
 }
 
-const plain = (name: CommitName) => async (symbol: string): Promise<boolean> => commit(name, ownRun(name, symbol));
-const sized = (name: CommitName) => async (symbol: string, amount: number): Promise<boolean> => commit(name, ownRun(name, symbol), amount);
+const plain =
+  (name: CommitName) =>
+  async (symbol: string): Promise<boolean> =>
+    commit(name, ownRun(name, symbol));
+const sized =
+  (name: CommitName) =>
+  async (symbol: string, amount: number): Promise<boolean> =>
+    commit(name, ownRun(name, symbol), amount);
 
-export const getPosition = async (symbol?: string): Promise<PositionSnapshot | null> => snapshotOf(ownRun("getPosition", symbol));
+export const getPosition = async (symbol?: string): Promise<PositionSnapshot | null> =>
+  snapshotOf(ownRun("getPosition", symbol));
 export const commitPartialProfit = sized("commitPartialProfit");
 export const commitPartialLoss = sized("commitPartialLoss");
 export const commitPartialProfitCost = sized("commitPartialProfitCost");

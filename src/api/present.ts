@@ -9,7 +9,10 @@ const MOST_CANDLES = 100_000;
 export function present(caller: string): { run: Run; when: number } {
   const moment = moments.getStore();
   if (moment) return moment;
-  throw new EdgesmithError("input", `${caller} needs a simulated time. Call it inside getSignal or a strategy's callback.`);
+  throw new EdgesmithError(
+    "input",
+    `${caller} needs a simulated time. Call it inside getSignal or a strategy's callback.`,
+  );
 }
 
 /** The last `limit` closed candles, oldest first; fewer where history is shorter. */
@@ -17,9 +20,13 @@ export async function getCandles(symbol: string, interval: Interval, limit: numb
   const { run, when } = present("getCandles");
   parseInterval(interval, "getCandles");
   if (!Number.isInteger(limit) || limit < 1 || limit > MOST_CANDLES) {
-    throw new EdgesmithError("input", `getCandles: limit must be a whole number from 1 to ${MOST_CANDLES}; got ${limit}.`);
+    throw new EdgesmithError(
+      "input",
+      `getCandles: limit must be a whole number from 1 to ${MOST_CANDLES}; got ${limit}.`,
+    );
   }
-  const candles = run.history.ready(symbol, interval, limit, when) ?? (await run.history.load(symbol, interval, limit, when));
+  const candles =
+    run.history.ready(symbol, interval, limit, when) ?? (await run.history.load(symbol, interval, limit, when));
   const end = countClosedBy(candles, when);
   return candleRows(candles, Math.max(0, end - limit), end);
 }
@@ -28,7 +35,11 @@ export async function getCandles(symbol: string, interval: Interval, limit: numb
 export async function getAveragePrice(symbol: string): Promise<number> {
   const { bars, config } = present("getAveragePrice").run.setup;
   const candles = await getCandles(symbol, bars, config.CC_AVG_PRICE_CANDLES_COUNT);
-  if (candles.length === 0) throw new EdgesmithError("data", `getAveragePrice: no candle of ${symbol} has closed yet. Check the symbol and its history.`);
+  if (candles.length === 0)
+    throw new EdgesmithError(
+      "data",
+      `getAveragePrice: no candle of ${symbol} has closed yet. Check the symbol and its history.`,
+    );
   const sum = (term: (candle: Candle) => number): number => candles.reduce((total, candle) => total + term(candle), 0);
   const traded = sum(({ volume }) => volume);
   if (traded === 0) return sum(({ close }) => close) / candles.length;

@@ -5,7 +5,14 @@ import { didYouMean } from "../core/suggest.js";
 import { quote } from "../core/text.js";
 import { validate } from "../core/validate.js";
 import { sizingSchemaWith } from "../engine/sizing.js";
-import { type IExchangeSchema, type IFrameSchema, type IRiskSchema, type IStrategySchema, type IWalkerSchema, METRICS } from "./schemas.js";
+import {
+  type IExchangeSchema,
+  type IFrameSchema,
+  type IRiskSchema,
+  type IStrategySchema,
+  type IWalkerSchema,
+  METRICS,
+} from "./schemas.js";
 
 class Registry<Entry> {
   private readonly kind: string;
@@ -20,7 +27,8 @@ class Registry<Entry> {
   add(given: unknown): void {
     const entry = validate(this.schema, given, `add${this.kind}`) as Record<string, string>;
     const name = entry[`${this.kind.toLowerCase()}Name`];
-    if (this.entries.has(name)) throw new EdgesmithError("input", `add${this.kind}: ${quote(name)} is already registered. Choose another name.`);
+    if (this.entries.has(name))
+      throw new EdgesmithError("input", `add${this.kind}: ${quote(name)} is already registered. Choose another name.`);
     this.entries.set(name, entry as Entry);
   }
 
@@ -28,7 +36,10 @@ class Registry<Entry> {
     const entry = this.entries.get(name);
     if (entry) return entry;
     const typed = String(name);
-    throw new EdgesmithError("input", `No ${this.kind.toLowerCase()} is named ${quote(typed)}.${didYouMean(typed, this.entries.keys())} Register it with add${this.kind} first.`);
+    throw new EdgesmithError(
+      "input",
+      `No ${this.kind.toLowerCase()} is named ${quote(typed)}.${didYouMean(typed, this.entries.keys())} Register it with add${this.kind} first.`,
+    );
   }
 
   async list(): Promise<Entry[]> {
@@ -63,7 +74,14 @@ export const exchanges = new Registry<IExchangeSchema>(
 export const frames = new Registry<IFrameSchema>(
   "Frame",
   z
-    .strictObject({ frameName: name, note, interval, startDate: z.date(), endDate: z.date(), callbacks: callbacks("onTimeframe") })
+    .strictObject({
+      frameName: name,
+      note,
+      interval,
+      startDate: z.date(),
+      endDate: z.date(),
+      callbacks: callbacks("onTimeframe"),
+    })
     .refine(({ startDate, endDate }) => startDate < endDate, "startDate must be before endDate."),
 );
 
@@ -74,7 +92,16 @@ export const strategies = new Registry<IStrategySchema>(
     note,
     interval,
     getSignal: callable,
-    callbacks: callbacks("onTick", "onIdle", "onSchedule", "onSchedulePing", "onOpen", "onActive", "onClose", "onCancel"),
+    callbacks: callbacks(
+      "onTick",
+      "onIdle",
+      "onSchedule",
+      "onSchedulePing",
+      "onOpen",
+      "onActive",
+      "onClose",
+      "onCancel",
+    ),
     riskName: name.optional(),
     sizingName: name.optional(),
   }),
@@ -97,7 +124,10 @@ export const walkers = new Registry<IWalkerSchema>(
     note,
     exchangeName: name,
     frameName: name,
-    strategies: z.array(name).min(1).refine((names) => new Set(names).size === names.length, "names a strategy twice."),
+    strategies: z
+      .array(name)
+      .min(1)
+      .refine((names) => new Set(names).size === names.length, "names a strategy twice."),
     metric: z.enum(METRICS).optional(),
     callbacks: callbacks("onStrategyStart", "onStrategyComplete", "onComplete"),
   }),

@@ -26,7 +26,11 @@ export interface SignalData {
   closeTime: number;
 }
 
-const column = <Row>(key: string, label: string, format: ColumnModel<Row>["format"]): ColumnModel<Row> => ({ key, label, format });
+const column = <Row>(key: string, label: string, format: ColumnModel<Row>["format"]): ColumnModel<Row> => ({
+  key,
+  label,
+  format,
+});
 
 const STATS_COLUMNS: ColumnModel<{ stats: BacktestStatistics }>[] = [
   column("totalReturn", "Return", ({ stats }) => formatChange(stats.totalReturn)),
@@ -74,10 +78,16 @@ function tableOf<Row>(columns: readonly ColumnModel<Row>[], rows: readonly Row[]
 
 const warningLine = (warning: string): string => `**Warning:** ${markdownText(warning)}`;
 
-export function backtestReport(names: RunNames, stats: BacktestStatistics, columns: readonly ColumnModel<IStrategyTickResultClosed>[] = TRADE_COLUMNS): string {
+export function backtestReport(
+  names: RunNames,
+  stats: BacktestStatistics,
+  columns: readonly ColumnModel<IStrategyTickResultClosed>[] = TRADE_COLUMNS,
+): string {
   return `${[
     `# Backtest report: ${markdownText(names.strategyName)}`,
-    markdownText(`${names.symbol} on ${names.exchangeName}, frame ${names.frameName}. Annualised over ${stats.periodsPerYear} periods.`),
+    markdownText(
+      `${names.symbol} on ${names.exchangeName}, frame ${names.frameName}. Annualised over ${stats.periodsPerYear} periods.`,
+    ),
     tableOf(STATS_COLUMNS, [{ stats }]),
     ...stats.warnings.map(warningLine),
     "## Trades",
@@ -107,12 +117,19 @@ export function walkerReport(
     `# Walker report: ${markdownText(walkerName)}`,
     markdownText(`${symbol} on ${exchangeName}, frame ${frameName}. Best by ${metric}: ${bestStrategy ?? "none"}.`),
     tableOf(strategyColumns, strategyResults),
-    ...strategyResults.flatMap(({ strategyName, stats }) => stats.warnings.map((warning) => warningLine(`${strategyName}: ${warning}`))),
+    ...strategyResults.flatMap(({ strategyName, stats }) =>
+      stats.warnings.map((warning) => warningLine(`${strategyName}: ${warning}`)),
+    ),
     "## All signals",
     tableOf(signalColumns, signals),
   ].join("\n\n")}\n`;
 }
 
-export function saveReport(kind: "backtest" | "walker", name: string, text: string, folder = join(openWorkspace().dump, kind)): Promise<void> {
+export function saveReport(
+  kind: "backtest" | "walker",
+  name: string,
+  text: string,
+  folder = join(openWorkspace().dump, kind),
+): Promise<void> {
   return writeAtomic(join(folder, `${safeFileName(name)}.md`), text);
 }

@@ -46,11 +46,19 @@ export class Cohort {
       const held = holdings.findLast(({ row }) => row.scheduledAt <= timestamp);
       return held && timestamp < held.until ? [{ ...names, signal: held.row }] : [];
     });
-    const facts = { ...asker.names, pendingSignal, currentPrice, timestamp, activePositions, activePositionCount: activePositions.length };
+    const facts = {
+      ...asker.names,
+      pendingSignal,
+      currentPrice,
+      timestamp,
+      activePositions,
+      activePositionCount: activePositions.length,
+    };
     const payload = (): IRiskValidationPayload => structuredClone(facts);
     const { validations, callbacks } = this.risk;
     try {
-      for (const validation of validations) await (typeof validation === "function" ? validation : validation.validate)(payload());
+      for (const validation of validations)
+        await (typeof validation === "function" ? validation : validation.validate)(payload());
     } catch (error) {
       await guarded(() => callbacks?.onRejected?.(facts.symbol, payload()));
       await channels.risk.emit({ ...facts, comment: messageOf(error) });
@@ -68,7 +76,8 @@ export class Cohort {
     const now = asker.when;
     const place = this.members.indexOf(asker);
     for (const [index, other] of this.members.entries()) {
-      while (!other.finished && (other.when < now || (other.when === now && index < place && other.decidedAt < now))) await other.pump();
+      while (!other.finished && (other.when < now || (other.when === now && index < place && other.decidedAt < now)))
+        await other.pump();
     }
   }
 }

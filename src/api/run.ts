@@ -17,7 +17,14 @@ import { History } from "./history.js";
 import { risks, sizings, strategies } from "./registry.js";
 import { Cohort, type Holding, type Member } from "./risk.js";
 import type { IExchangeSchema, IStrategySchema, Rejection } from "./schemas.js";
-import { checkSignal, type ISignalDto, type ISignalRow, type IStrategyTickResult, type Lifecycle, type RunNames } from "./signal.js";
+import {
+  checkSignal,
+  type ISignalDto,
+  type ISignalRow,
+  type IStrategyTickResult,
+  type Lifecycle,
+  type RunNames,
+} from "./signal.js";
 import { Tally } from "./tally.js";
 
 export interface RunSetup {
@@ -34,7 +41,13 @@ export interface RunSetup {
 /** The moment is fixed when a user's function is entered, so work that it leaves running never sees later candles. */
 export const moments = new AsyncLocalStorage<{ run: Run; when: number }>();
 
-const CALLBACK_OF = { scheduled: "onSchedule", opened: "onOpen", active: "onActive", closed: "onClose", cancelled: "onCancel" } as const;
+const CALLBACK_OF = {
+  scheduled: "onSchedule",
+  opened: "onOpen",
+  active: "onActive",
+  closed: "onClose",
+  cancelled: "onCancel",
+} as const;
 const DECISIONS_PER_PAUSE = 2000;
 
 /** One strategy written in code, on one symbol and frame. It moves only while it is pumped. */
@@ -98,7 +111,11 @@ export class Run implements Member {
     await this.history.load(names.symbol, interval, 0, range.from);
     const timeline = new Timeline({ ...data, bars: await source(names.symbol, bars, range) }, range);
     await onStart?.(timeline);
-    const execution = { fee: config.CC_PERCENT_FEE, slippage: config.CC_PERCENT_SLIPPAGE, awaitMinutes: config.CC_SCHEDULE_AWAIT_MINUTES };
+    const execution = {
+      fee: config.CC_PERCENT_FEE,
+      slippage: config.CC_PERCENT_SLIPPAGE,
+      awaitMinutes: config.CC_SCHEDULE_AWAIT_MINUTES,
+    };
     this.simulation = new Simulation(timeline, execution);
     this.simulation.book.onEvent = (event) => this.note(event);
     return this.simulation;
@@ -127,7 +144,8 @@ export class Run implements Member {
         if (this.happened.length > 0) {
           await this.announceAll();
           yield;
-        } else if (book.resting) await this.inMoment(() => callbacks.onSchedulePing?.(names.symbol, { ...signal }, this.price, true));
+        } else if (book.resting)
+          await this.inMoment(() => callbacks.onSchedulePing?.(names.symbol, { ...signal }, this.price, true));
         if (watched && book.position) await this.announce({ action: "active", signal });
       }
       if (this.finished || (this.stopRequested && !busy())) break;
@@ -154,7 +172,12 @@ export class Run implements Member {
 
   private reportProgress(progress: number): Promise<void> {
     const { index, timeline } = this.simulation as Simulation;
-    return channels.backtestProgress.emit({ ...this.names, totalFrames: timeline.bars.timestamp.length, processedFrames: index, progress });
+    return channels.backtestProgress.emit({
+      ...this.names,
+      totalFrames: timeline.bars.timestamp.length,
+      processedFrames: index,
+      progress,
+    });
   }
 
   private inMoment(callback: () => unknown): Promise<void> {
@@ -173,16 +196,35 @@ export class Run implements Member {
     } catch (error) {
       this.tally.reject(kind, messageOf(error), when);
       const what = kind === "error" ? "getSignal threw" : "invalid signal";
-      return report(new EdgesmithError("input", `${names.strategyName} at ${formatTime(when)}: ${what}: ${messageOf(error)}`, { cause: error }));
+      return report(
+        new EdgesmithError("input", `${names.strategyName} at ${formatTime(when)}: ${what}: ${messageOf(error)}`, {
+          cause: error,
+        }),
+      );
     }
     const id = signal.id ?? uuid(JSON.stringify([names, when]), uuid.URL);
-    const row: ISignalRow = { ...signal, ...names, id, priceOpen: signal.priceOpen ?? price, scheduledAt: when, pendingAt: when };
+    const row: ISignalRow = {
+      ...signal,
+      ...names,
+      id,
+      priceOpen: signal.priceOpen ?? price,
+      scheduledAt: when,
+      pendingAt: when,
+    };
     const fraction = await this.size(row);
     if (typeof fraction === "string") return this.tally.reject("sizing", fraction, when);
     const refusal = await moments.run({ run: this, when }, () => this.cohort?.refusal(this, row, price));
     if (refusal !== undefined) return this.tally.reject("risk", refusal, when);
     const { position, priceOpen, priceStopLoss, priceTakeProfit, minuteEstimatedTime } = signal;
-    book.signal = { position, time: when, priceOpen, priceStopLoss, priceTakeProfit, minutes: minuteEstimatedTime, fraction };
+    book.signal = {
+      position,
+      time: when,
+      priceOpen,
+      priceStopLoss,
+      priceTakeProfit,
+      minutes: minuteEstimatedTime,
+      fraction,
+    };
     this.row = row;
     this.holdings.push({ row, until: Infinity });
   }
@@ -191,18 +233,28 @@ export class Run implements Member {
     const { sizingName, interval } = this.strategy;
     if (!sizingName) return 1;
     const sizing = sizings.get(sizingName);
-    const atr = sizing.method === "atr-based" ? await this.history.value(this.setup.data, row.symbol, interval, `atr(${sizing.atrPeriod})`, this.when) : 0;
+    const atr =
+      sizing.method === "atr-based"
+        ? await this.history.value(this.setup.data, row.symbol, interval, `atr(${sizing.atrPeriod})`, this.when)
+        : 0;
     return sizeEntry(sizing, { price: row.priceOpen, stop: row.priceStopLoss, atr, confidence: row.confidence ?? 1 });
   }
 
   /** Called by the book in the middle of a bar. Users hear of it once the bar has closed. */
   private note(event: BookEvent): void {
     if (event.type === "added" || event.type === "reduced") return;
-    if (event.type === "opened") this.row = { ...(this.row as ISignalRow), priceOpen: event.fill.price, pendingAt: event.time };
+    if (event.type === "opened")
+      this.row = { ...(this.row as ISignalRow), priceOpen: event.fill.price, pendingAt: event.time };
     const signal = this.row as ISignalRow;
     if (event.type === "closed") {
       const { closeReason, closeTime, pnlPercentage, priceOpen, priceClose } = event.trade;
-      const closed = { action: "closed", signal, closeReason, closeTimestamp: closeTime, pnl: { pnlPercentage, priceOpen, priceClose } } as const;
+      const closed = {
+        action: "closed",
+        signal,
+        closeReason,
+        closeTimestamp: closeTime,
+        pnl: { pnlPercentage, priceOpen, priceClose },
+      } as const;
       this.tally.closed.push({ ...this.names, currentPrice: priceClose, backtest: true, ...closed });
       this.happened.push(closed);
     } else if (event.type === "cancelled") {
@@ -221,10 +273,17 @@ export class Run implements Member {
   private async announce(state: Lifecycle): Promise<void> {
     const { symbol } = this.names;
     const { callbacks = {} } = this.strategy;
-    const price = state.action === "closed" ? state.pnl.priceClose : state.action === "opened" ? state.signal.priceOpen : this.price;
+    const price =
+      state.action === "closed"
+        ? state.pnl.priceClose
+        : state.action === "opened"
+          ? state.signal.priceOpen
+          : this.price;
     const result: IStrategyTickResult = { ...this.names, currentPrice: price, backtest: true, ...state };
     await this.inMoment(() =>
-      state.action === "idle" ? callbacks.onIdle?.(symbol, price, true) : callbacks[CALLBACK_OF[state.action]]?.(symbol, { ...state.signal }, price, true),
+      state.action === "idle"
+        ? callbacks.onIdle?.(symbol, price, true)
+        : callbacks[CALLBACK_OF[state.action]]?.(symbol, { ...state.signal }, price, true),
     );
     if (callbacks.onTick) await this.inMoment(() => callbacks.onTick?.(symbol, structuredClone(result), true));
     if (channels.signal.listeners.size > 0) await this.inMoment(() => channels.signal.emit(result));

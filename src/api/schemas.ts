@@ -13,7 +13,9 @@ export interface IExchangeSchema {
   getCandles(symbol: string, interval: Interval, since: Date, limit: number): Awaitable<readonly Candle[]>;
   formatPrice?(symbol: string, price: number): Awaitable<string>;
   formatQuantity?(symbol: string, quantity: number): Awaitable<string>;
-  callbacks?: { onCandleData?(symbol: string, interval: Interval, since: Date, limit: number, data: Candle[]): unknown };
+  callbacks?: {
+    onCandleData?(symbol: string, interval: Interval, since: Date, limit: number, data: Candle[]): unknown;
+  };
 }
 
 export interface IFrameSchema {
@@ -122,7 +124,8 @@ export interface IWalkerResults {
   strategyResults: IStrategyResult[];
 }
 
-export type WalkerContract = Omit<IWalkerResults, "strategyResults" | "bestStats"> & IStrategyResult & { strategiesTested: number };
+export type WalkerContract = Omit<IWalkerResults, "strategyResults" | "bestStats"> &
+  IStrategyResult & { strategiesTested: number };
 
 export interface IWalkerSchema {
   walkerName: string;
@@ -133,7 +136,12 @@ export interface IWalkerSchema {
   metric?: WalkerMetric;
   callbacks?: {
     onStrategyStart?(strategyName: string, symbol: string): unknown;
-    onStrategyComplete?(strategyName: string, symbol: string, stats: BacktestStatistics, metric: number | null): unknown;
+    onStrategyComplete?(
+      strategyName: string,
+      symbol: string,
+      stats: BacktestStatistics,
+      metric: number | null,
+    ): unknown;
     onComplete?(results: IWalkerResults): unknown;
   };
 }

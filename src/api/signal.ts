@@ -77,9 +77,12 @@ export function checkSignal(value: unknown, lastClose: number, config: GlobalCon
   const fault = [
     gain <= 0 && `priceTakeProfit must be ${above} the entry price of a ${signal.position}`,
     loss <= 0 && `priceStopLoss must be ${below} the entry price of a ${signal.position}`,
-    gain * slack < config.CC_MIN_TAKEPROFIT_DISTANCE_PERCENT && `priceTakeProfit is nearer than ${limit("CC_MIN_TAKEPROFIT_DISTANCE_PERCENT")}`,
-    loss > config.CC_MAX_STOPLOSS_DISTANCE_PERCENT * slack && `priceStopLoss is farther than ${limit("CC_MAX_STOPLOSS_DISTANCE_PERCENT")}`,
-    signal.minuteEstimatedTime > config.CC_MAX_SIGNAL_LIFETIME_MINUTES && `minuteEstimatedTime is over ${limit("CC_MAX_SIGNAL_LIFETIME_MINUTES")}`,
+    gain * slack < config.CC_MIN_TAKEPROFIT_DISTANCE_PERCENT &&
+      `priceTakeProfit is nearer than ${limit("CC_MIN_TAKEPROFIT_DISTANCE_PERCENT")}`,
+    loss > config.CC_MAX_STOPLOSS_DISTANCE_PERCENT * slack &&
+      `priceStopLoss is farther than ${limit("CC_MAX_STOPLOSS_DISTANCE_PERCENT")}`,
+    signal.minuteEstimatedTime > config.CC_MAX_SIGNAL_LIFETIME_MINUTES &&
+      `minuteEstimatedTime is over ${limit("CC_MAX_SIGNAL_LIFETIME_MINUTES")}`,
   ].find(Boolean);
   if (fault) throw new EdgesmithError("input", `${fault}.`);
   return signal;

@@ -6,7 +6,12 @@ import type { IStrategyTickResultClosed } from "./signal.js";
 
 const MOST_REASONS = 100;
 const REASONS_IN_WARNINGS = 5;
-const PHRASES = { error: "getSignal threw", invalid: "A signal was invalid", risk: "The risk profile refused a signal", sizing: "Sizing refused a signal" };
+const PHRASES = {
+  error: "getSignal threw",
+  invalid: "A signal was invalid",
+  risk: "The risk profile refused a signal",
+  sizing: "Sizing refused a signal",
+};
 
 /** What a run of code keeps beside its simulation: closed signals, lost ones and warnings. */
 export class Tally {
@@ -29,14 +34,26 @@ export class Tally {
       ...missingDataWarnings(simulation.timeline.bars, range),
       ...own,
       ...this.warnings,
-      ...rejections.slice(0, REASONS_IN_WARNINGS).map(({ kind, reason, count: times }) => `${PHRASES[kind]} ${count(times, "time")}: ${reason}`),
+      ...rejections
+        .slice(0, REASONS_IN_WARNINGS)
+        .map(({ kind, reason, count: times }) => `${PHRASES[kind]} ${count(times, "time")}: ${reason}`),
     ];
     if (stats.totalSignals === 0 && !simulation.book.position) {
       const reasons = [...new Set(cancelled.map(({ reason }) => reason))].join(", ");
-      const why = [cancelled.length > 0 && `${count(cancelled.length, "signal")} cancelled (${reasons})`, rejections.length > 0 && "signals were lost for the reasons above"];
+      const why = [
+        cancelled.length > 0 && `${count(cancelled.length, "signal")} cancelled (${reasons})`,
+        rejections.length > 0 && "signals were lost for the reasons above",
+      ];
       warnings.push(`No trades: ${why.filter(Boolean).join("; ") || "getSignal never returned a signal"}.`);
     }
     const rejectedCount = rejections.reduce((sum, rejection) => sum + rejection.count, 0);
-    return structuredClone({ ...stats, signalList: this.closed, cancelledCount: cancelled.length, rejectedCount, rejections, warnings });
+    return structuredClone({
+      ...stats,
+      signalList: this.closed,
+      cancelledCount: cancelled.length,
+      rejectedCount,
+      rejections,
+      warnings,
+    });
   }
 }

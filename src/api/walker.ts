@@ -9,7 +9,10 @@ import { Run, type RunSetup } from "./run.js";
 import type { IStrategyResult, IWalkerResults, IWalkerSchema, WalkerContract } from "./schemas.js";
 
 type Which = string | { walkerName: string };
-type Columns = [strategyColumns?: readonly ColumnModel<IStrategyResult>[], pnlColumns?: readonly ColumnModel<SignalData>[]];
+type Columns = [
+  strategyColumns?: readonly ColumnModel<IStrategyResult>[],
+  pnlColumns?: readonly ColumnModel<SignalData>[],
+];
 
 /** The latest walk of each symbol and walker. */
 const walks = new Map<string, Walk>();
@@ -41,7 +44,8 @@ class Walk {
   results(): IWalkerResults {
     const { walkerName, exchangeName, frameName, metric = "sharpeRatio" } = this.schema;
     // A strategy that never traded has no result to rank, even where its metric reads 0.
-    const rank = ({ metricValue, stats }: IStrategyResult): number => (stats.totalSignals > 0 ? metricValue : null) ?? -Number.MAX_VALUE;
+    const rank = ({ metricValue, stats }: IStrategyResult): number =>
+      (stats.totalSignals > 0 ? metricValue : null) ?? -Number.MAX_VALUE;
     const strategyResults = structuredClone(this.done).sort((a, b) => rank(b) - rank(a));
     const best = strategyResults.find((result) => rank(result) > -Number.MAX_VALUE);
     return {
@@ -76,9 +80,17 @@ class Walk {
         const { strategyResults: _all, bestStats: _best, ...standing } = this.results();
         const { totalStrategies } = standing;
         const progress = { ...standing, ...result, strategiesTested: tested };
-        await guarded(() => callbacks?.onStrategyComplete?.(strategyName, symbol, structuredClone(stats), stats[metric]));
+        await guarded(() =>
+          callbacks?.onStrategyComplete?.(strategyName, symbol, structuredClone(stats), stats[metric]),
+        );
         await channels.walker.emit(progress);
-        await channels.walkerProgress.emit({ walkerName, symbol, totalStrategies, processedStrategies: tested, progress: tested / totalStrategies });
+        await channels.walkerProgress.emit({
+          walkerName,
+          symbol,
+          totalStrategies,
+          processedStrategies: tested,
+          progress: tested / totalStrategies,
+        });
         yield progress;
       }
     } catch (error) {
@@ -113,7 +125,10 @@ export const Walker = {
   async getData(symbol: string, walker: Which): Promise<IWalkerResults> {
     const walk = walks.get(keyOf(symbol, walker));
     if (walk) return walk.results();
-    throw new EdgesmithError("input", `That walker has not run on ${symbol}. Finish Walker.run, or wait for listenWalkerComplete, first.`);
+    throw new EdgesmithError(
+      "input",
+      `That walker has not run on ${symbol}. Finish Walker.run, or wait for listenWalkerComplete, first.`,
+    );
   },
 
   async getReport(symbol: string, walker: Which, ...columns: Columns): Promise<string> {
@@ -125,6 +140,11 @@ export const Walker = {
   },
 
   async list(): Promise<{ id: string; symbol: string; walkerName: string; status: Status }[]> {
-    return [...walks].map(([key, { symbol, schema, status }]) => ({ id: key.slice(0, 12), symbol, walkerName: schema.walkerName, status }));
+    return [...walks].map(([key, { symbol, schema, status }]) => ({
+      id: key.slice(0, 12),
+      symbol,
+      walkerName: schema.walkerName,
+      status,
+    }));
   },
 };
