@@ -20,6 +20,7 @@ export {
   listenWalkerOnce,
   listenWalkerProgress,
 } from "./api/events.js";
+export { dumpJson } from "./api/exports/llm.js";
 export { type MarketHistory, Research } from "./api/exports/research.js";
 export {
   commitActivateScheduled,

@@ -11,6 +11,8 @@ const COMMANDS: Record<string, string> = {
   generate: "Design strategies, test them on unseen data and write a standalone file",
   backtest: "Run one strategy on stored candles",
   strategies: "List and print the built-in strategies",
+  dump: "List and read saved conversations with models",
+  doctor: "Check Node, the workspace and the configured model",
   mcp: "Serve edgesmith to Claude and other assistants on stdio",
 };
 

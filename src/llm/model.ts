@@ -1,126 +1,124 @@
-import { setTimeout } from "node:timers/promises";
-import { codeOf, EdgesmithError, messageOf } from "../core/errors.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { EdgesmithError } from "../core/errors.js";
 import { type Task, throwIfStopped } from "../core/task.js";
-import { oneLine, quote } from "../core/text.js";
-import { MINUTE } from "../core/time.js";
-import { CallError, type Client, type Endpoint, type Request } from "./client.js";
+import { count, formatDuration, quote } from "../core/text.js";
+import { answerPath, readAnswer, writeAnswer } from "./cache.js";
+import type { Client, Dialect, Reply, Request } from "./client.js";
+import { adapt, explain, retryWait, withoutKey } from "./failure.js";
+import { type FittableMessage, fitToBudget } from "./fit.js";
+import { type Provider, readSettings, type Settings } from "./settings.js";
+import { withTransport } from "./transport.js";
 
-const PROVIDERS = {
-  ollama: { urlVariable: "OLLAMA_HOST", keyVariable: "OLLAMA_API_KEY", defaultUrl: "http://127.0.0.1:11434" },
-  openai: { urlVariable: "OPENAI_BASE_URL", keyVariable: "OPENAI_API_KEY", defaultUrl: "https://api.openai.com/v1" },
-} as const;
-type Provider = keyof typeof PROVIDERS;
-
-const DEADLINE_MINUTES = 20;
-const RETRY_WAITS_MS = [500, 2000, 8000];
-const OUT_OF_QUOTA = /usage limit|insufficient_quota/i;
-
-function rootCause(error: unknown): unknown {
-  return error instanceof Error && error.cause ? rootCause(error.cause) : error;
+export interface ModelOptions {
+  /** The most answers to get from the server. Cached answers are free. */
+  maxCalls?: number;
+  /** Whether answers are read from and kept in the workspace. The default is true. */
+  cache?: boolean;
 }
 
-function isPassing(error: unknown): boolean {
-  if (!(error instanceof CallError)) return ["ECONNRESET", "UND_ERR_SOCKET"].includes(codeOf(rootCause(error)) ?? "");
-  return [408, 429, 500, 502, 503, 504, 529].includes(error.status ?? 0) && !OUT_OF_QUOTA.test(error.message);
+export interface Usage {
+  /** Answers from the server, and the tokens that it counted for them. */
+  calls: number;
+  tokens: number;
+  /** Answers from the cache. */
+  cached: number;
 }
 
-/** A language model behind the `ollama` or `openai` client, with a deadline, retries and a count of its use. */
+/** `maxCalls` is used up. The work so far is sound, so a caller may make a partial result of it. */
+export class CallBudgetError extends EdgesmithError {
+  constructor(maxCalls: number) {
+    super(
+      "input",
+      `The limit of ${count(maxCalls, "model call")} was reached. Run it again to go on from the cached answers, or raise --max-calls.`,
+    );
+  }
+}
+
+/** A language model behind the `ollama` or `openai` client. Ask it one thing at a time. */
 export class Model {
   readonly name: string;
-  readonly usage = { calls: 0, tokens: 0 };
-  private readonly provider: Provider;
-  private readonly endpoint: Endpoint;
+  readonly usage: Usage = { calls: 0, tokens: 0, cached: 0 };
+  private readonly settings: Settings;
+  private readonly options: ModelOptions;
+  private readonly dialect: Dialect = { format: "schema", refused: new Set() };
   private client: Client | undefined;
 
-  constructor(provider: Provider, model: string) {
-    const { urlVariable, keyVariable, defaultUrl } = PROVIDERS[provider];
-    this.name = `${provider}:${model}`;
-    this.provider = provider;
-    this.endpoint = {
-      model,
-      url: process.env[urlVariable] || defaultUrl,
-      key: process.env[keyVariable]?.trim() || undefined,
-    };
-    if (provider === "openai" && !this.endpoint.key && !process.env[urlVariable]) {
-      throw new EdgesmithError(
-        "input",
-        `${this.name} needs a key. Set ${keyVariable}, or set ${urlVariable} to a server that needs none.`,
-      );
-    }
+  constructor(settings: Settings, options: ModelOptions) {
+    this.name = `${settings.provider}:${settings.model}`;
+    this.settings = settings;
+    this.options = options;
   }
 
-  async ask(request: Request, task: Task): Promise<string> {
-    const { Agent } = await import("undici");
+  get url(): string {
+    return this.settings.url;
+  }
+
+  /** The reply, and what had to be condensed for the messages to fit the context. */
+  async ask(
+    given: Request & { messages: readonly FittableMessage[] },
+    task: Task,
+  ): Promise<Reply & { condensed: string[] }> {
+    throwIfStopped(task.signal);
+    const { maxCalls = Infinity, cache = true } = this.options;
+    const { messages, condensed } = fitToBudget(given.messages, this.settings.contextTokens - this.settings.replyTokens);
+    if (condensed.length > 0) task.note(`To fit the context of ${this.name}, ${condensed.join(", ")}.`);
+    const request = { messages, schema: given.schema, seed: given.seed };
+    const path = answerPath(task.workspace, this.settings, request);
+    let reply = cache ? await readAnswer(path) : undefined;
+    if (reply) {
+      this.usage.cached++;
+    } else {
+      if (this.usage.calls >= maxCalls) throw new CallBudgetError(maxCalls);
+      reply = await this.call(request, task);
+      this.usage.calls++;
+      this.usage.tokens += reply.tokens;
+      if (cache) await writeAnswer(path, reply);
+    }
+    return { ...reply, condensed };
+  }
+
+  private async call(request: Request, task: Task): Promise<Reply> {
+    const { settings, dialect } = this;
     this.client ??=
-      this.provider === "ollama"
-        ? (await import("./ollama.js")).ollamaClient(this.endpoint)
-        : (await import("./openai.js")).openaiClient(this.endpoint);
-    for (let attempt = 0; ; attempt++) {
-      // Node's own agent gives up after five minutes, which a local model can need for one reply.
-      const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
-      const deadline = AbortSignal.timeout(DEADLINE_MINUTES * MINUTE);
-      const signal = AbortSignal.any([task.signal, deadline]);
+      settings.provider === "ollama"
+        ? (await import("./ollama.js")).ollamaClient(settings)
+        : (await import("./openai.js")).openaiClient(settings);
+    const { client } = this;
+    for (let retries = 0; ; ) {
+      const deadline = AbortSignal.timeout(settings.timeoutMs);
       try {
-        const reply = await this.client(request, (input, init) =>
-          fetch(input, { ...init, signal, dispatcher } as RequestInit),
-        );
-        this.usage.calls++;
-        this.usage.tokens += reply.tokens;
-        return this.withoutKey(reply.text);
+        const signal = AbortSignal.any([task.signal, deadline]);
+        const reply = await withTransport(signal, (send) => client(request, dialect, send));
+        return { ...reply, text: withoutKey(reply.text, settings) };
       } catch (error) {
         throwIfStopped(task.signal);
         if (deadline.aborted) {
           throw new EdgesmithError(
             "service",
-            `${this.name} did not answer in ${DEADLINE_MINUTES} minutes. Use a smaller model or a faster server.`,
+            `${this.name} did not answer in ${formatDuration(settings.timeoutMs)}. Use a smaller model or a faster server, or raise EDGESMITH_MODEL_TIMEOUT (seconds).`,
           );
         }
-        if (!isPassing(error) || attempt === RETRY_WAITS_MS.length) throw this.explain(error);
-        task.note(`${this.name} is busy or failing; trying again.`);
-        await setTimeout(RETRY_WAITS_MS[attempt], undefined, { signal: task.signal }).catch(() =>
-          throwIfStopped(task.signal),
-        );
-      } finally {
-        await dispatcher.destroy();
+        const change = adapt(dialect, error, request.schema !== undefined);
+        if (change) {
+          task.note(`${this.name} ${change}.`);
+          continue;
+        }
+        const wait = retryWait(error, retries++);
+        if (wait === undefined) throw explain(error, settings);
+        task.note(`${this.name} is busy or failing; trying again in ${formatDuration(wait)}.`);
+        await sleep(wait, undefined, { signal: task.signal }).catch(() => throwIfStopped(task.signal));
       }
     }
-  }
-
-  /** Servers echo keys. Short placeholders such as "none" are left, since they also occur in ordinary text. */
-  private withoutKey(text: string): string {
-    const { key } = this.endpoint;
-    return (key && key.length >= 8 ? text.replaceAll(key, "[key]") : text).replace(/(:\/\/)[^/\s@]+@/g, "$1");
-  }
-
-  private explain(error: unknown): EdgesmithError {
-    const { urlVariable, keyVariable } = PROVIDERS[this.provider];
-    const status = error instanceof CallError ? error.status : undefined;
-    const said = oneLine(this.withoutKey(messageOf(rootCause(error))))
-      .trim()
-      .slice(0, 300);
-    let remedy = `Check that the server is running and that ${urlVariable} points to it.`;
-    if (status === 401 || status === 403) remedy = `Check ${keyVariable}.`;
-    else if (status === 402 || status === 429)
-      remedy = "Wait for the limit to reset, add credit, or choose another model.";
-    else if (status === 400) remedy = "Check the model's name and context size, or lower --rounds.";
-    else if (status === 404) {
-      remedy =
-        this.provider === "ollama"
-          ? `Check the name, or run: ollama pull ${this.endpoint.model}`
-          : `Check the model's name and ${urlVariable}.`;
-    }
-    const where = this.withoutKey(this.endpoint.url);
-    return new EdgesmithError(
-      "service",
-      `${this.name} at ${where} failed${status ? ` with HTTP ${status}` : ""}: ${said}\n${remedy}`,
-    );
   }
 }
 
 /** The model that `name`, else `EDGESMITH_MODEL`, names. Undefined for `none`, which is the default. */
-export function resolveModel(name = process.env.EDGESMITH_MODEL || "none"): Model | undefined {
+export function resolveModel(
+  name = process.env.EDGESMITH_MODEL?.trim() || "none",
+  options: ModelOptions = {},
+): Model | undefined {
   if (name === "none") return undefined;
-  const match = /^(ollama|openai):(\S{1,200})$/.exec(name);
-  if (match) return new Model(match[1] as Provider, match[2]);
+  const match = /^(ollama|openai):([!-~]{1,200})$/.exec(name);
+  if (match) return new Model(readSettings(match[1] as Provider, match[2]), options);
   throw new EdgesmithError("input", `model: ${quote(name)} names no model. Write ollama:NAME, openai:NAME or none.`);
 }

@@ -1,36 +1,38 @@
 import { type ChatRequest, Ollama } from "ollama";
-import { CallError, type Client, type Endpoint } from "./client.js";
+import { CallError, type Client } from "./client.js";
+import { estimateTokens } from "./fit.js";
+import type { Settings } from "./settings.js";
 
-const REPLY_TOKENS = 8192;
+// The server reloads the model whenever the context size changes, so it grows in steps and never shrinks.
 const CONTEXT_STEP = 8192;
-// Tables of figures take a token for about every two characters.
-const CHARACTERS_PER_TOKEN = 2;
 
-export function ollamaClient({ model, url, key }: Endpoint): Client {
-  return async ({ messages, schema, seed }, send) => {
+export function ollamaClient({ model, url, key, contextTokens, replyTokens, temperature }: Settings): Client {
+  let context = 0;
+  return async ({ messages, schema, seed }, { format }, send) => {
     const client = new Ollama({
       host: url,
       headers: key ? { Authorization: `Bearer ${key}` } : undefined,
-      // Failures are thrown here, because the library prints to stdout when an error reply is not JSON.
-      async fetch(input, init) {
-        const response = await send(input, init);
-        if (!response.ok) throw new CallError(await response.text(), response.status);
-        return response;
-      },
+      fetch: send,
     });
-    const promptTokens = messages.reduce((sum, message) => sum + message.content.length, 0) / CHARACTERS_PER_TOKEN;
-    const context = Math.ceil((promptTokens + REPLY_TOKENS) / CONTEXT_STEP) * CONTEXT_STEP;
+    const needed = Math.ceil((estimateTokens(messages) + replyTokens) / CONTEXT_STEP) * CONTEXT_STEP;
+    context = Math.min(contextTokens, Math.max(context, needed));
+    // `think` is left out: a model that can think then does, and one that cannot is not refused.
     const reply = await client.chat({
       model,
       messages: [...messages],
-      format: schema,
+      format: schema && { schema, json: "json", prompt: undefined }[format],
       stream: false,
-      options: { num_ctx: context, num_predict: REPLY_TOKENS, seed },
+      options: { num_ctx: context, num_predict: replyTokens, seed, temperature },
       // Without these two, the server drops the start of a long prompt and does not say so.
       truncate: false,
       shift: false,
     } as ChatRequest & { stream: false });
     if (!reply.message) throw new CallError(`it sent no chat message: ${JSON.stringify(reply)}`, 200);
-    return { text: reply.message.content ?? "", tokens: (reply.prompt_eval_count ?? 0) + (reply.eval_count ?? 0) };
+    const cutOff = reply.done_reason === "length" || reply.done === false;
+    return {
+      text: reply.message.content || (cutOff ? "" : (reply.message.thinking ?? "")),
+      ending: cutOff ? "cut_off" : "complete",
+      tokens: (reply.prompt_eval_count ?? 0) + (reply.eval_count ?? 0),
+    };
   };
 }

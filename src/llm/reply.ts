@@ -1,18 +1,19 @@
 const LONGEST_REPLY = 200_000;
 const MOST_STARTS_TRIED = 50;
+const DEEPEST_NESTING = 32;
 
-/** The end of the bracketed value that opens at `start`, or -1 when it never closes. */
+/** The end of the bracketed value that opens at `start`, or `start` when it never closes or nests too deep. */
 function endOfValue(text: string, start: number): number {
   let depth = 0;
   let inString = false;
-  for (let index = start; index < text.length; index++) {
+  for (let index = start; index < text.length && depth <= DEEPEST_NESTING; index++) {
     const mark = text[index];
     if (inString && mark === "\\") index++;
     else if (mark === '"') inString = !inString;
     else if (!inString && (mark === "{" || mark === "[")) depth++;
     else if (!inString && (mark === "}" || mark === "]") && --depth === 0) return index + 1;
   }
-  return -1;
+  return start;
 }
 
 function firstList(text: string, key: string): unknown[] | undefined {
@@ -35,5 +36,8 @@ export function listIn(reply: string, key: string): unknown[] | undefined {
   const reasoningEnd = reply.indexOf("</think>");
   if (reasoningEnd < 0) return /^\s*<think>/.test(reply) ? undefined : firstList(reply, key);
   const answer = firstList(reply.slice(reasoningEnd), key);
-  return answer ?? (/^\s*\{/.test(reply) ? firstList(reply, key) : undefined);
+  // The tag may instead be text inside the answer.
+  const start = reply.indexOf("{");
+  const holdsTag = start >= 0 && start < reasoningEnd && endOfValue(reply, start) > reasoningEnd;
+  return answer ?? (holdsTag ? firstList(reply, key) : undefined);
 }

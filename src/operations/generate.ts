@@ -6,13 +6,13 @@ import { divides, INTERVALS, type Interval } from "../core/interval.js";
 import { Random } from "../core/random.js";
 import type { Task } from "../core/task.js";
 import { formatChange } from "../core/text.js";
-import { formatRange, type Range } from "../core/time.js";
+import { formatRange, formatTime, parseTime, type Range } from "../core/time.js";
 import { validate } from "../core/validate.js";
 import { executionFields, resolveExecution } from "../engine/execution.js";
 import type { Stats } from "../engine/statistics.js";
 import { recordTrials } from "../evidence/ledger.js";
 import { type Judgement, judge } from "../evidence/verdict.js";
-import { resolveModel } from "../llm/model.js";
+import { resolveModel, type Usage } from "../llm/model.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
 import type { Market } from "../market/market.js";
 import { storedCandles } from "../market/store.js";
@@ -25,7 +25,7 @@ import type { RuleStrategy } from "../rules/strategy.js";
 import { walk } from "../rules/walker.js";
 import { searchFamilies } from "../search/discover.js";
 import { Training, type Trial } from "../search/training.js";
-import { marketFields, seedField } from "./fields.js";
+import { marketFields, seedField, timeField } from "./fields.js";
 
 export const generateInput = z.strictObject({
   ...marketFields,
@@ -41,6 +41,10 @@ export const generateInput = z.strictObject({
   ...executionFields,
   model: z.string().optional().describe("ollama:NAME, openai:NAME, or none for a seeded search."),
   rounds: z.int().min(1).max(20).default(3).describe("How many times the model proposes, for each training range."),
+  maxCalls: z.int().min(0).optional().describe("The most model calls to make. Cached answers are free."),
+  modelCutoff: timeField
+    .optional()
+    .describe("The date that the model's training data ends, to warn of an earlier test range."),
   longOnly: z.boolean().default(false).describe("Forbid short selling."),
   seed: seedField,
 });
@@ -56,7 +60,9 @@ export interface GenerateOutput extends Market {
   strategies: { name: string; rules: RuleStrategy; trainRange: Range; train: Stats; test: Stats }[];
   ranges: Ranges;
   model: string;
-  usage: { calls: number; tokens: number };
+  usage: Usage;
+  /** Whether `maxCalls` ended the design early. */
+  partial: boolean;
   conversations: string[];
   warnings: string[];
 }
@@ -89,7 +95,8 @@ export async function generate(
   const input = validate(generateInput, given);
   const { seed, longOnly, rounds } = input;
   const { workspace } = task;
-  const model = resolveModel(input.model);
+  const model = resolveModel(input.model, { maxCalls: input.maxCalls });
+  const cutoff = input.modelCutoff === undefined ? undefined : parseTime(input.modelCutoff, "modelCutoff");
   const execution = resolveExecution(input);
   const market = resolveMarket(workspace, input);
   const { how, ...ranges } = planRanges(input, await storedSpan(task, market));
@@ -102,12 +109,27 @@ export async function generate(
   const finalists: (Trial & { range: Range })[] = [];
   const conversations: string[] = [];
   const warnings: string[] = [];
+  if (model && cutoff !== undefined && ranges.test.from < cutoff) {
+    warnings.push(
+      `The test range starts before ${formatTime(cutoff)}, the model's training cutoff, so the model may remember it. Trust only a test range after that date.`,
+    );
+  }
   let trials = 0;
+  let partial = false;
   for (const range of ranges.train) {
+    if (partial) break;
     const training = new Training(task, { market, range, execution, bars });
     warnings.push(...missingDataWarnings(await training.bars(), range));
-    if (model) conversations.push(await designWithModel(task, training, { model, intervals, longOnly, rounds, seed }));
-    else {
+    if (model) {
+      const { path, unfinished } = await designWithModel(task, training, { model, intervals, longOnly, rounds, seed });
+      conversations.push(path);
+      if (unfinished) {
+        if (trials + training.trials.length === 0) throw unfinished;
+        partial = true;
+        warnings.push(`This result is partial. ${unfinished.message}`);
+        if (training.trials.length === 0) break;
+      }
+    } else {
       const label = `Searching ${formatRange(range)}`;
       const random = new Random(seed, finalists.length);
       await searchFamilies(training, { intervals, longOnly, random }, (done, total) =>
@@ -129,6 +151,7 @@ export async function generate(
     finalists.push({ ...tried[0], compiled: compileStrategy({ ...strategy, name }), range });
   }
 
+  ranges.train = ranges.train.slice(0, finalists.length);
   const chosen = finalists.map(({ compiled }) => compiled);
   const warmup = Math.max(...chosen.map((compiled) => compiled.warmup));
   const { data } = await loadMarket(workspace, { market, range: ranges.test, intervals: [bars], warmup });
@@ -185,7 +208,8 @@ export async function generate(
     strategies,
     ranges,
     model: origin.designer,
-    usage: model?.usage ?? { calls: 0, tokens: 0 },
+    usage: model?.usage ?? { calls: 0, tokens: 0, cached: 0 },
+    partial,
     conversations,
     warnings: ranking.warnings,
   };

@@ -3,9 +3,9 @@ import { divides, type Interval } from "../core/interval.js";
 import type { Task } from "../core/task.js";
 import { count, formatChange, formatNumber, formatPercent, quote } from "../core/text.js";
 import { formatRange } from "../core/time.js";
-import type { Message } from "../llm/client.js";
-import { dumpConversation } from "../llm/dump.js";
-import type { Model } from "../llm/model.js";
+import { dumpConversation, type Turn } from "../llm/dump.js";
+import { CallBudgetError, type Model } from "../llm/model.js";
+import { askWithRepair, type Question } from "../llm/repair.js";
 import { listIn } from "../llm/reply.js";
 import { marketName } from "../market/market.js";
 import { type CompiledStrategy, checkStrategy } from "../rules/compile.js";
@@ -76,44 +76,66 @@ function readProposals(
   return { valid, problems };
 }
 
+function resultOf({ compiled, stats }: Trial): Record<string, string> {
+  return {
+    name: quote(compiled.strategy.name),
+    totalReturn: formatChange(stats.totalReturn),
+    sharpe: formatNumber(stats.annualizedSharpeRatio),
+    drawdown: formatPercent(stats.maxDrawdown),
+    trades: count(stats.totalSignals, "trade"),
+    winRate: formatPercent(stats.winRate),
+    average: formatChange(stats.avgPnl, 2),
+  };
+}
+
 function feedback(trials: readonly Trial[]): Promise<string> {
   return renderTemplate("prompts", "improve", {
     count: ASKED_FOR,
     buyAndHold: formatChange(trials.find(({ stats }) => !stats.ruined)?.stats.buyAndHoldReturn),
-    results: trials.map(({ compiled, stats }) => ({
-      name: quote(compiled.strategy.name),
-      totalReturn: formatChange(stats.totalReturn),
-      sharpe: formatNumber(stats.annualizedSharpeRatio),
-      drawdown: formatPercent(stats.maxDrawdown),
-      trades: count(stats.totalSignals, "trade"),
-      winRate: formatPercent(stats.winRate),
-      average: formatChange(stats.avgPnl, 2),
-    })),
+    results: trials.map(resultOf),
   });
 }
 
-/** Asks once, and sends invalid strategies back with their errors a bounded number of times. */
-async function runRound(task: Task, training: Training, options: DesignOptions, messages: Message[]): Promise<Trial[]> {
+async function runRound(task: Task, training: Training, options: DesignOptions, turns: Turn[]): Promise<Trial[]> {
   const trials: Trial[] = [];
-  for (let repairs = 0; ; repairs++) {
-    const reply = await options.model.ask({ messages, schema: REPLY_SCHEMA, seed: options.seed }, task);
-    messages.push({ role: "assistant", content: reply || "(no reply)" });
-    const { valid, problems } = readProposals(reply, training.setup.bars, options.longOnly);
-    for (const compiled of valid) trials.push({ ...(await training.try(compiled)), compiled });
-    if (problems.length === 0) return trials;
-    if (repairs === MOST_REPAIRS) {
-      task.note(`Still invalid after ${MOST_REPAIRS} repairs, and dropped: ${problems.join(" ")}`);
-      return trials;
-    }
-    messages.push({ role: "user", content: await renderTemplate("prompts", "repair", { problems }) });
-  }
+  const question: Question = {
+    turns,
+    schema: REPLY_SCHEMA,
+    seed: options.seed,
+    mostRepairs: MOST_REPAIRS,
+    repair: (problems) => renderTemplate("prompts", "repair", { problems }),
+    async read(reply) {
+      const { valid, problems } = readProposals(reply, training.setup.bars, options.longOnly);
+      for (const compiled of valid) {
+        const trial = { ...(await training.try(compiled)), compiled };
+        trials.push(trial);
+        const { name, totalReturn, sharpe, trades } = resultOf(trial);
+        const text = `${name}: return ${totalReturn}, annual Sharpe ${sharpe}, ${trades}`;
+        turns[turns.length - 1].annotations.push({ kind: "backtest", text });
+      }
+      return problems;
+    },
+  };
+  const left = await askWithRepair(options.model, question, task);
+  if (left.length > 0) task.note(`Still invalid after ${MOST_REPAIRS} repairs, and dropped: ${left.join(" ")}`);
+  return trials;
 }
 
-/** Has the model propose and improve strategies on one training range. Gives the path of the saved conversation. */
-export async function designWithModel(task: Task, training: Training, options: DesignOptions): Promise<string> {
+/**
+ * Has the model propose and improve strategies on one training range. Gives the path of the saved conversation,
+ * and the reason if the calls ran out, in which case there may be no trial.
+ */
+export async function designWithModel(
+  task: Task,
+  training: Training,
+  options: DesignOptions,
+): Promise<{ path: string; unfinished?: CallBudgetError }> {
   const { model, rounds } = options;
   const { market, range } = training.setup;
-  const messages = await openConversation(training, options.intervals, options.longOnly);
+  const opening = await openConversation(training, options.intervals, options.longOnly);
+  // When room is short, early rounds are left out and the market's description stays.
+  const turns: Turn[] = opening.map((message) => ({ ...message, keep: true, round: 0, annotations: [] }));
+  let unfinished: CallBudgetError | undefined;
   let latest: Trial[] = [];
   let path: string;
   try {
@@ -122,20 +144,23 @@ export async function designWithModel(task: Task, training: Training, options: D
       const content = await (latest.length > 0
         ? feedback(latest)
         : renderTemplate("prompts", "propose", { count: ASKED_FOR }));
-      messages.push({ role: "user", content });
-      latest = await runRound(task, training, options, messages);
+      turns.push({ role: "user", content, round, annotations: [] });
+      latest = await runRound(task, training, options, turns);
       if (training.trials.length === 0) break;
     }
+  } catch (error) {
+    if (!(error instanceof CallBudgetError)) throw error;
+    unfinished = error;
   } finally {
     path = await dumpConversation(
       task.workspace,
       `${model.name} on ${marketName(market)}, ${formatRange(range)}`,
-      messages,
+      turns,
     );
   }
-  if (training.trials.length > 0) return path;
+  if (unfinished || training.trials.length > 0) return { path, unfinished };
   throw new EdgesmithError(
     "service",
-    `${model.name} proposed no valid strategy, even after ${MOST_REPAIRS} repairs. Read ${path}, then try a stronger model, or --model none.`,
+    `${model.name} proposed no valid strategy, even after ${MOST_REPAIRS} repairs. Read ${path}, then try another --seed, a stronger model, or --model none.`,
   );
 }

@@ -53,7 +53,7 @@ test("a model that never gives a valid rule is an error after two repairs, and l
   expect([code, requests.length]).toEqual([1, 3]);
   expect(stderr).toContain("proposed no valid strategy");
   expect(existsSync(join(dir, "generated"))).toBe(false);
-  expect(readdirSync(join(dir, "dump", "design"))).toHaveLength(1);
+  expect(readdirSync(join(dir, "dump", "design")).filter((name) => name.endsWith(".md"))).toHaveLength(1);
 });
 
 test("a name and a note that look like code stay text, and an echoed key is not saved", async () => {

@@ -3,7 +3,7 @@ import { onTestFinished } from "vitest";
 
 /**
  * A loopback server that speaks both chat protocols. `answer(body, index)` gives the reply's text,
- * `{ status, body }` for a raw response, "reset" to drop the connection, or undefined to hang.
+ * `{ status, body, headers? }` for a raw response, "reset" to drop the connection, "stall" to send half a body, or undefined to hang.
  */
 export async function modelServer(answer) {
   const requests = [];
@@ -12,6 +12,7 @@ export async function modelServer(answer) {
     const reply = answer(body, requests.push({ path: request.url, headers: request.headers, body }) - 1);
     if (reply === undefined) return;
     if (reply === "reset") return request.socket.destroy();
+    if (reply === "stall") return response.writeHead(200, { "content-type": "application/json" }).write("{");
     const message = { role: "assistant", content: reply };
     const chat =
       request.url === "/api/chat"
@@ -19,7 +20,7 @@ export async function modelServer(answer) {
         : { choices: [{ index: 0, message, finish_reason: "stop" }], usage: { total_tokens: 120 } };
     const raw = typeof reply === "string" ? { status: 200, body: chat } : reply;
     const html = typeof raw.body === "string";
-    response.writeHead(raw.status, { "content-type": html ? "text/html" : "application/json" });
+    response.writeHead(raw.status, { "content-type": html ? "text/html" : "application/json", ...raw.headers });
     response.end(html ? raw.body : JSON.stringify(raw.body));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));

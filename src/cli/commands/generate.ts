@@ -12,6 +12,8 @@ export function define(command: Command): void {
     .option("--model <name>", "ollama:NAME, openai:NAME or none (default: EDGESMITH_MODEL, else none)")
     .addOption(new Option("--kind <kind>", "the kind of strategy").choices(["rules"]))
     .option("--rounds <count>", "how many times the model proposes, for each range (default: 3)", numberOption)
+    .option("--max-calls <count>", "stop after this many model calls, with a partial result", numberOption)
+    .option("--model-cutoff <date>", "warn if the test range starts before the model's training data ends")
     .option("--long-only", "forbid short selling")
     .option("--seed <number>", "seed of the search (default: 1)", numberOption);
   const examples = [

@@ -16,7 +16,7 @@ export function generatedOutcome({ output, title, rows }: Awaited<ReturnType<typ
     formatNumber(train.annualizedSharpeRatio),
     formatNumber(train.totalSignals, 0),
   ]);
-  const used = `${output.model}, ${count(usage.calls, "call")}, ${count(usage.tokens, "token")}`;
+  const used = `${output.model}, ${count(usage.calls, "call")}, ${count(usage.tokens, "token")}${usage.cached > 0 ? `, ${count(usage.cached, "cached answer")}` : ""}`;
   const blocks = [
     `${paint("bold", "Training")}: the best of ${count(output.trials, "strategy", "strategies")} tried, so these figures flatter`,
     table(["Finalist", "Range", "Return", "Annual Sharpe", "Trades"], training),
@@ -31,7 +31,7 @@ export function generatedOutcome({ output, title, rows }: Awaited<ReturnType<typ
       ["File", shortPath(output.file)],
       ["Report", shortPath(output.report)],
       ...output.conversations.map((path) => ["Conversation", shortPath(path)] as const),
-      ...(usage.calls > 0 ? [["Model", used] as const] : []),
+      ...(usage.calls + usage.cached > 0 ? [["Model", used] as const] : []),
     ]),
   ];
   return {
