@@ -24,7 +24,10 @@ export function estimateTokens(messages: readonly Message[]): number {
  * The messages to send within `budget` tokens, and a line for each change. Shorter forms come first; then a question
  * and its answer are left out together, so that roles still alternate. The oldest go first.
  */
-export function fitToBudget(given: readonly FittableMessage[], budget: number): { messages: Message[]; condensed: string[] } {
+export function fitToBudget(
+  given: readonly FittableMessage[],
+  budget: number,
+): { messages: Message[]; condensed: string[] } {
   const sent: (Message | undefined)[] = given.map(({ role, content }) => ({ role, content }));
   const changes: string[] = [];
   let excess = estimateTokens(given) - budget;

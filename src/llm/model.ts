@@ -60,7 +60,10 @@ export class Model {
   ): Promise<Reply & { condensed: string[] }> {
     throwIfStopped(task.signal);
     const { maxCalls = Infinity, cache = true } = this.options;
-    const { messages, condensed } = fitToBudget(given.messages, this.settings.contextTokens - this.settings.replyTokens);
+    const { messages, condensed } = fitToBudget(
+      given.messages,
+      this.settings.contextTokens - this.settings.replyTokens,
+    );
     if (condensed.length > 0) task.note(`To fit the context of ${this.name}, ${condensed.join(", ")}.`);
     const request = { messages, schema: given.schema, seed: given.seed };
     const path = answerPath(task.workspace, this.settings, request);
