@@ -13,7 +13,7 @@ export interface Ranking {
   range: Range;
   bars: Interval;
   execution: Execution;
-  /** By Sharpe ratio, best first. A strategy with none comes last. */
+  /** By Sharpe ratio, best first. Then come strategies with none, and last those that lost everything. */
   entries: { strategy: RuleStrategy; result: BacktestResult }[];
   warnings: string[];
 }
@@ -27,9 +27,11 @@ export function walk(
 ): Ranking {
   const tester = new RuleTester(data, range, execution);
   const sharpe = ({ result }: Ranking["entries"][number]): number => result.stats.sharpeRatio ?? -Number.MAX_VALUE;
+  // Daily returns on an almost empty account are huge, so a ruined run can have a high Sharpe ratio.
+  const ruin = ({ result }: Ranking["entries"][number]): number => Number(result.stats.ruined);
   const entries = strategies
     .map((compiled) => ({ strategy: compiled.strategy, result: tester.run(compiled) }))
-    .sort((a, b) => sharpe(b) - sharpe(a));
+    .sort((a, b) => ruin(a) - ruin(b) || sharpe(b) - sharpe(a));
   const warnings = [
     ...missingDataWarnings(data.bars, range),
     ...entries.flatMap(({ strategy, result }) => result.warnings.map((warning) => `${strategy.name}: ${warning}`)),

@@ -1,9 +1,12 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Simulation } from "../../src/engine/simulation.js";
 import { Timeline } from "../../src/engine/timeline.js";
 import { spanOf } from "../../src/market/candles.js";
 import { randomWalk, START, tableOf } from "../support/candles.js";
+import { ROOT } from "../support/run.js";
 
 const FREE = { fee: 0, slippage: 0 };
 const flat = (price, volume = 1) => [price, price, price, price, volume];
@@ -27,6 +30,44 @@ test("a gap through the stop fills at the open", () => {
   ]);
 });
 
+test("a bar that touches both levels takes the stop, and the result warns of it", () => {
+  const { trades, stats, warnings } = run([[100, 111, 94, 110]], { priceStopLoss: 95, priceTakeProfit: 110 });
+  expect(trades).toMatchObject([{ priceClose: 95, closeReason: "stop_loss" }]);
+  expect(stats.ambiguousBars).toBe(1);
+  expect(warnings.join()).toContain("100% of trades touched both stop and target");
+});
+
+test("a resting order fills at its price with no slippage, and its target waits a bar", () => {
+  const execution = { fee: 0, slippage: 1 };
+  const order = { priceOpen: 95, priceTakeProfit: 105 };
+  const { trades } = run([[100, 106, 90, 100], flat(120)], order, { execution, interval: "1m" });
+  expect(trades).toMatchObject([{ priceOpen: 95, priceClose: 105, closeTime: START + 60_000 }]);
+});
+
+test("a resting order times out before the bar can fill it", () => {
+  const result = run([flat(100), flat(100), flat(90)], { priceOpen: 95 }, { interval: "1h" });
+  expect(result).toMatchObject({ trades: [], cancelled: [{ time: START + 7_200_000, reason: "timeout" }] });
+});
+
+test("a short pays slippage and the fee on both sides", () => {
+  const execution = { fee: 0.5, slippage: 1 };
+  const { trades } = run([flat(100), flat(80)], { position: "short", minutes: 1440 }, { execution });
+  // Sold at 99 and bought at 80.8: 18.2, less 0.5% of 179.8.
+  expect(trades).toMatchObject([
+    { closeReason: "time_expired", pnlPercentage: expect.closeTo((100 * (18.2 - 0.899)) / 99, 9) },
+  ]);
+});
+
+test("a short's trailing stop follows the lows and never loosens", () => {
+  const rows = [
+    [100, 101, 90, 92],
+    [92, 94, 92, 94],
+    [94, 99, 94, 98],
+  ];
+  const { trades } = run(rows, { position: "short", priceStopLoss: 105, trailingDistance: 5 });
+  expect(trades).toMatchObject([{ closeTime: START + 2 * 86_400_000, priceClose: 95 }]);
+});
+
 test("a trailing stop moves after the bar, not inside it", () => {
   const { trades } = run(
     [
@@ -46,6 +87,51 @@ test("statistics come from marked equity, with starting capital as the first pea
   expect(stats.sharpeRatio).toBeCloseTo(0.436436, 5);
   expect(stats.sortinoRatio).toBeCloseTo(0.066667 / Math.sqrt(0.01 / 3), 4);
   expect(stats.buyAndHoldReturn).toBeCloseTo(18.8, 9);
+});
+
+test("trade statistics for +20%, -10% and +5%", () => {
+  const rows = [
+    [100, 120],
+    [120, 120],
+    [100, 90],
+    [90, 90],
+    [100, 105],
+    [105, 105],
+  ];
+  const bars = tableOf(
+    rows.map(([open, close]) => [open, Math.max(open, close), Math.min(open, close), close]),
+    "1d",
+  );
+  const simulation = new Simulation(timelineOf(bars), FREE);
+  for (const day of [0, 2, 4]) {
+    simulation.book.signal = { position: "long", time: bars.timestamp[day], minutes: 1440 };
+    simulation.advance(day + 2);
+  }
+  const { stats } = simulation.finish();
+  // Equity is 12,000, 10,800 and 11,340, for two days each.
+  const yearly = 100 * (1.134 ** (365 / 6) - 1);
+  const expected = {
+    winRate: 200 / 3,
+    totalReturn: 13.4,
+    totalPnl: 15,
+    avgPnl: 5,
+    stdDev: 15,
+    profitFactor: (2000 + 540) / 1200,
+    certaintyRatio: 12.5 / 10,
+    maxDrawdown: 10,
+    exposure: 50,
+    turnover: (22_000 + 22_800 + 22_140) / 11_380,
+    expectedYearlyReturns: yearly,
+    calmarRatio: yearly / 10,
+    buyAndHoldDrawdown: 25,
+  };
+  for (const [key, value] of Object.entries(expected)) expect(stats[key], key).toBeCloseTo(value, 6);
+});
+
+test("the manual explains every statistic and every field of a trade", () => {
+  const page = readFileSync(join(ROOT, "docs", "simulation.md"), "utf8");
+  const { stats, trades } = run([flat(100)], {});
+  expect(Object.keys({ ...stats, ...trades[0] }).filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
 });
 
 test("a market with no weekend candles is annualised over 252 days", () => {
@@ -94,6 +180,16 @@ test("a daily bar pays every funding event inside it, but not the one at the mom
     { data: { market: { exchange: "x", symbol: "X/USD:USD" }, funding } },
   );
   expect(stats.fundingPaid).toBeCloseTo(30, 9);
+});
+
+test.each([
+  ["a short receives a positive rate", "X/USD:USD", {}, -10],
+  ["a short that may have been stopped first forgoes it", "X/USD:USD", { priceStopLoss: 105 }, 0],
+  ["a spot market has no funding", "X/USD", {}, 0],
+])("%s", (_name, symbol, order, paid) => {
+  const funding = { timestamp: Float64Array.of(START + 8 * 3_600_000), value: Float64Array.of(0.001) };
+  const data = { market: { exchange: "x", symbol }, funding };
+  expect(run([[100, 106, 99, 100]], { position: "short", ...order }, { data }).stats.fundingPaid).toBeCloseTo(paid, 9);
 });
 
 test("ten times leverage is liquidated at 90 / 0.995, and loses its margin", () => {

@@ -8,6 +8,7 @@ import { mapColumns, spanOf } from "../../src/market/candles.js";
 import { Columns } from "../../src/rules/columns.js";
 import { checkStrategy } from "../../src/rules/compile.js";
 import { RuleTester } from "../../src/rules/tester.js";
+import { walk } from "../../src/rules/walker.js";
 import { randomWalk, START, tableOf } from "../support/candles.js";
 
 const SPOT = { exchange: "x", symbol: "X/USD" };
@@ -128,4 +129,20 @@ test.each(["0", "-1", "atr(14)"])("a stop distance of %s gives no entry, and the
   const { stats, warnings } = run([1, 2, 3], { longEntry: "true", stopLoss });
   expect(warnings).toEqual(["No trades: a stop or target distance was unknown or not positive at 2 signals."]);
   expect(stats).toMatchObject({ totalReturn: 0, maxDrawdown: 0, winRate: null, sharpeRatio: null, calmarRatio: null });
+});
+
+test("a strategy that lost everything ranks last, whatever its Sharpe ratio", () => {
+  // The short's equity goes 10,000, 100, 5,000, 0: daily returns of -99%, +4,900% and -100%.
+  const bars = tableOf(
+    [100, 100, 199, 150, 210].map((price) => [price, price, price, price]),
+    "1d",
+  );
+  const strategies = [
+    { name: "ruined", shortEntry: "true" },
+    { name: "idle", longEntry: "false" },
+    { name: "held", longEntry: "true" },
+  ].map((rules) => checkStrategy({ ...rules, interval: "1d" }));
+  const { entries } = walk(strategies, { market: SPOT, bars }, spanOf(bars), FREE);
+  expect(entries.map(({ strategy }) => strategy.name)).toEqual(["held", "idle", "ruined"]);
+  expect(entries[2].result.stats.sharpeRatio).toBeGreaterThan(0);
 });
