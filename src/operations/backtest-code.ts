@@ -1,0 +1,99 @@
+import { resolve } from "node:path";
+import * as z from "zod";
+import { resultsOf, statisticsOf } from "../api/backtest.js";
+import { getConfig } from "../api/config.js";
+import { channels } from "../api/events.js";
+import type { CandleSource } from "../api/feed.js";
+import { Run } from "../api/run.js";
+import type { IStrategySchema, Rejection } from "../api/schemas.js";
+import { EdgesmithError, messageOf } from "../core/errors.js";
+import { readIfPresent } from "../core/files.js";
+import { divides } from "../core/interval.js";
+import { type Task, throwIfStopped } from "../core/task.js";
+import { validate } from "../core/validate.js";
+import type { Simulation } from "../engine/simulation.js";
+import { recordTrials } from "../evidence/ledger.js";
+import * as library from "../index.js";
+import { loadMarket, resolveMarket } from "../market/load.js";
+import { marketFlags, marketName, parseMarket } from "../market/market.js";
+import { resample } from "../market/resample.js";
+import { readCandles, storedCandles } from "../market/store.js";
+import { regimeWarmup, tradesByRegime } from "../research/regimes.js";
+import { type BacktestOutput, backtestInput } from "./backtest.js";
+import { rangeOf } from "./fields.js";
+
+const codeInput = backtestInput.omit({ rules: true }).extend({ file: z.string() });
+
+/** Runs the user's file, whose "edgesmith" is this very copy, so that both see one registry. */
+async function loadStrategy(file: string, name: string | undefined): Promise<{ strategy: IStrategySchema; code: string }> {
+  const code = await readIfPresent(file);
+  if (code === undefined) throw new EdgesmithError("input", `There is no file ${file}. Check the path.`);
+  const { createJiti } = await import("jiti");
+  const filename = resolve(file);
+  try {
+    const jiti = createJiti(filename, { virtualModules: { edgesmith: library }, fsCache: false });
+    await jiti.evalModule(code, { filename, async: true, forceTranspile: true });
+  } catch (error) {
+    throw new EdgesmithError("input", `${file} failed to load: ${messageOf(error)}`, { cause: error });
+  }
+  const all = await library.listStrategies();
+  const matches = all.filter(({ strategyName }) => name === undefined || strategyName === name);
+  if (matches.length === 1) return { strategy: matches[0], code };
+  const names = all.map(({ strategyName }) => strategyName).join(", ");
+  throw new EdgesmithError(
+    "input",
+    all.length === 0 ? `${file} registers no strategy. Call addStrategy from "edgesmith" in it.` : `${file} registers ${names}. Choose one with --strategy NAME.`,
+  );
+}
+
+function storeSource({ workspace }: Task, exchange: string): CandleSource {
+  return async (symbol, interval, range) => {
+    const market = parseMarket(exchange, symbol);
+    const base = (await storedCandles(workspace, market)).findLast((entry) => divides(entry.interval, interval));
+    if (base) return resample(await readCandles(workspace, market, base.interval, range), interval);
+    throw new EdgesmithError("data", `No ${interval} candles for ${marketName(market)}. Import them: edgesmith data import FILE.csv ${marketFlags(market)}`);
+  };
+}
+
+/** Backtests a strategy file on stored candles. It executes that file, so only the command line offers it. */
+export async function backtestCode(given: unknown, task: Task): Promise<BacktestOutput & { rejections: Rejection[] }> {
+  const input = validate(codeInput, given);
+  const { strategy, code } = await loadStrategy(input.file, input.strategy);
+  const { strategyName, interval } = strategy;
+  const market = resolveMarket(task.workspace, input);
+  const request = { ...input, market, range: rangeOf(input), intervals: [interval], warmup: regimeWarmup(interval) };
+  const { data, range } = await loadMarket(task, request);
+  const config = getConfig();
+  const execution = { fee: input.fee ?? config.CC_PERCENT_FEE, slippage: input.slippage ?? config.CC_PERCENT_SLIPPAGE };
+  const run = new Run({
+    names: { symbol: market.symbol, strategyName, exchangeName: market.exchange, frameName: "stored" },
+    source: storeSource(task, market.exchange),
+    data,
+    bars: data.bars.interval,
+    range,
+    config: { ...config, CC_PERCENT_FEE: execution.fee, CC_PERCENT_SLIPPAGE: execution.slippage },
+  });
+  const stopListening = channels.backtestProgress.listen(({ processedFrames, totalFrames }) => {
+    task.progress({ label: "Backtesting", done: processedFrames, total: totalFrames });
+    if (task.signal.aborted) run.abandon();
+  });
+  for await (const _ of resultsOf(run));
+  stopListening();
+  throwIfStopped(task.signal);
+  const { warnings, rejections } = statisticsOf(run);
+  const { stats, trades, cancelled } = (run.simulation as Simulation).result();
+  return {
+    name: strategyName,
+    ...market,
+    range,
+    bars: data.bars.interval,
+    execution,
+    stats,
+    trades,
+    cancelled,
+    rejections,
+    regimes: tradesByRegime(data.bars, trades, range, interval),
+    triedOnRange: await recordTrials(task, market, range, [strategyName + code]),
+    warnings,
+  };
+}
