@@ -64,10 +64,10 @@ test("later candles change no earlier trade, and neither does the scale of price
   const property = fc.asyncProperty(fc.nat(), async (seed) => {
     const [bars, other] = [randomWalk(900, { seed }), randomWalk(900, { seed: seed + 1 })];
     const spliced = mapColumns("1m", (field) => bars[field].map((value, index) => (index < 605 ? value : other[field][index])));
-    const early = (trades) => trades.filter(({ openTime }) => openTime <= START + 605 * 60_000).map(({ openTime }) => openTime);
+    const early = (trades) => trades.filter(({ openTime }) => openTime < START + 605 * 60_000).map(({ openTime }) => openTime);
     const trades = await tradesOf(bars);
-    const earlier = early(await tradesOf(spliced)).filter((time) => time < START + 605 * 60_000);
-    expect(earlier).toEqual(early(trades).filter((time) => time < START + 605 * 60_000));
+    const earlier = early(await tradesOf(spliced));
+    expect(earlier).toEqual(early(trades));
     expect((await tradesOf(scalePrices(bars, 2 ** -30))).map(outcome)).toEqual(trades.map(outcome));
   });
   await fc.assert(property, { numRuns: 10 });

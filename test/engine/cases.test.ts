@@ -1,3 +1,4 @@
+import { expectTrades } from "../support/trades.js";
 import { expect, test } from "vitest";
 import { parseRange } from "../../src/core/time.js";
 import { Simulation } from "../../src/engine/simulation.js";
@@ -16,16 +17,6 @@ const near = (expected) =>
         : value,
     ]),
   );
-
-function expectTrades(actual, expected, label) {
-  expect(actual, label).toHaveLength(expected.length);
-  expected.forEach(({ priceOpen, priceClose, pnlPercentage, ...exact }, index) => {
-    expect(actual[index], label).toMatchObject(exact);
-    expect(actual[index].priceOpen / priceOpen, label).toBeCloseTo(1, 9);
-    expect(actual[index].priceClose / priceClose, label).toBeCloseTo(1, 9);
-    expect(actual[index].pnlPercentage, label).toBeCloseTo(pnlPercentage, 8);
-  });
-}
 
 describeWith("shared", "the reference cases", () => {
   test("all 44 candle tables fill as listed, with and without costs", () => {

@@ -56,13 +56,18 @@ function describe(result: BacktestOutput): string {
 }
 
 export function define(command: Command): void {
-  command.argument("<strategy>", "a rules .json file, or the name of a built-in strategy");
+  command
+    .argument("<strategy>", "a rules .json file, a .ts or .mjs file that calls addStrategy, or a built-in name")
+    .option("--strategy <name>", "which strategy to run, when a code file has several");
   addCostOptions(addRangeOption(addMarketOptions(command)));
   const examples = [
     "edgesmith backtest my-rules.json --exchange binance --symbol BTC/USDT --range 2025-01-01..2026-01-01",
   ];
   action<{ range?: string }>(command, examples, async (options, task, [word]) => {
-    const result = await backtest({ ...withRange(options), ...(await strategyOf(word)) }, task);
+    const input = withRange(options);
+    const result = /\.m?[jt]s$/.test(word)
+      ? await (await import("../../operations/backtest-code.js")).backtestCode({ ...input, file: word }, task)
+      : await backtest({ ...input, ...(await strategyOf(word)) }, task);
     return {
       json: result,
       text: () => describe(result),
