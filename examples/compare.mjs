@@ -1,5 +1,14 @@
 // Compares two strategies on a synthetic market of waves: node examples/compare.mjs
-import { addExchange, addFrame, addSizing, addStrategy, addWalker, getCandles, listenWalkerComplete, Walker } from "edgesmith";
+import {
+  addExchange,
+  addFrame,
+  addSizing,
+  addStrategy,
+  addWalker,
+  getCandles,
+  listenWalkerComplete,
+  Walker,
+} from "edgesmith";
 
 const HOUR = 3_600_000;
 const priceAt = (time) => 100 + 8 * Math.sin(time / HOUR / 30) + 2 * Math.sin(time / HOUR / 3);
@@ -16,7 +25,10 @@ addExchange({
 addFrame({ frameName: "spring", interval: "1h", startDate: new Date("2024-03-01"), endDate: new Date("2024-06-01") });
 addSizing({ sizingName: "one-percent", method: "fixed-percentage", riskPercentage: 1 });
 
-for (const [strategyName, direction] of [["follow", 1], ["fade", -1]]) {
+for (const [strategyName, direction] of [
+  ["follow", 1],
+  ["fade", -1],
+]) {
   addStrategy({
     strategyName,
     interval: "4h",

@@ -25,7 +25,10 @@ import { rangeOf } from "./fields.js";
 const codeInput = backtestInput.omit({ rules: true }).extend({ file: z.string() });
 
 /** Runs the user's file, whose "edgesmith" is this very copy, so that both see one registry. */
-async function loadStrategy(file: string, name: string | undefined): Promise<{ strategy: IStrategySchema; code: string }> {
+async function loadStrategy(
+  file: string,
+  name: string | undefined,
+): Promise<{ strategy: IStrategySchema; code: string }> {
   const code = await readIfPresent(file);
   if (code === undefined) throw new EdgesmithError("input", `There is no file ${file}. Check the path.`);
   const { createJiti } = await import("jiti");
@@ -42,7 +45,9 @@ async function loadStrategy(file: string, name: string | undefined): Promise<{ s
   const names = all.map(({ strategyName }) => strategyName).join(", ");
   throw new EdgesmithError(
     "input",
-    all.length === 0 ? `${file} registers no strategy. Call addStrategy from "edgesmith" in it.` : `${file} registers ${names}. Choose one with --strategy NAME.`,
+    all.length === 0
+      ? `${file} registers no strategy. Call addStrategy from "edgesmith" in it.`
+      : `${file} registers ${names}. Choose one with --strategy NAME.`,
   );
 }
 
@@ -51,7 +56,10 @@ function storeSource({ workspace }: Task, exchange: string): CandleSource {
     const market = parseMarket(exchange, symbol);
     const base = (await storedCandles(workspace, market)).findLast((entry) => divides(entry.interval, interval));
     if (base) return resample(await readCandles(workspace, market, base.interval, range), interval);
-    throw new EdgesmithError("data", `No ${interval} candles for ${marketName(market)}. Import them: edgesmith data import FILE.csv ${marketFlags(market)}`);
+    throw new EdgesmithError(
+      "data",
+      `No ${interval} candles for ${marketName(market)}. Import them: edgesmith data import FILE.csv ${marketFlags(market)}`,
+    );
   };
 }
 
@@ -62,7 +70,7 @@ export async function backtestCode(given: unknown, task: Task): Promise<Backtest
   const { strategyName, interval } = strategy;
   const market = resolveMarket(task.workspace, input);
   const request = { ...input, market, range: rangeOf(input), intervals: [interval], warmup: regimeWarmup(interval) };
-  const { data, range } = await loadMarket(task, request);
+  const { data, range } = await loadMarket(task.workspace, request);
   const config = getConfig();
   const execution = { fee: input.fee ?? config.CC_PERCENT_FEE, slippage: input.slippage ?? config.CC_PERCENT_SLIPPAGE };
   const run = new Run({

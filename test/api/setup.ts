@@ -4,7 +4,9 @@ import { candleRows, spanOf } from "../../src/market/candles.js";
 import { START } from "../support/candles.js";
 
 const DEFAULTS = getConfig();
-beforeEach(() => setConfig({ ...DEFAULTS, CC_PERCENT_FEE: 0, CC_PERCENT_SLIPPAGE: 0, CC_GET_CANDLES_RETRY_DELAY_MS: 0 }));
+beforeEach(() =>
+  setConfig({ ...DEFAULTS, CC_PERCENT_FEE: 0, CC_PERCENT_SLIPPAGE: 0, CC_GET_CANDLES_RETRY_DELAY_MS: 0 }),
+);
 
 let made = 0;
 
@@ -12,9 +14,15 @@ let made = 0;
 export function register(candles, strategy, { exchange = {}, from = spanOf(candles).from } = {}) {
   const name = `test-${made++}`;
   const rows = candleRows(candles);
-  const getCandles = async (_symbol, _interval, since, limit) => rows.filter(({ timestamp }) => timestamp >= since.getTime()).slice(0, limit);
+  const getCandles = async (_symbol, _interval, since, limit) =>
+    rows.filter(({ timestamp }) => timestamp >= since.getTime()).slice(0, limit);
   addExchange({ exchangeName: name, getCandles, ...exchange });
-  addFrame({ frameName: name, interval: candles.interval, startDate: new Date(from), endDate: new Date(spanOf(candles).to) });
+  addFrame({
+    frameName: name,
+    interval: candles.interval,
+    startDate: new Date(from),
+    endDate: new Date(spanOf(candles).to),
+  });
   addStrategy({ strategyName: name, interval: candles.interval, ...strategy });
   return { strategyName: name, exchangeName: name, frameName: name };
 }
@@ -29,7 +37,10 @@ export const flat = (...prices) => prices.map((price) => [price, price, price, p
 export const LONG = { position: "long", priceTakeProfit: 150, priceStopLoss: 85, minuteEstimatedTime: 60 };
 
 /** A getSignal that answers only at the close of the first bar. */
-export const once = (signal = LONG) => (_symbol, when) => (when.getTime() === START + 60_000 ? signal : null);
+export const once =
+  (signal = LONG) =>
+  (_symbol, when) =>
+    when.getTime() === START + 60_000 ? signal : null;
 
 export const asTrade = ({ signal, pnl, closeReason, closeTimestamp }) => ({
   position: signal.position,

@@ -14,15 +14,34 @@ test("the walker ranks by its metric, with a strategy that never traded last, an
   const [idle, short, long] = signals.map((signal) => register(RISING, { getSignal: once(signal) }));
   const strategies = [idle, short, long].map(({ strategyName }) => strategyName);
   const onComplete = vi.fn();
-  api.addWalker({ walkerName: "w", exchangeName: idle.exchangeName, frameName: idle.frameName, strategies, metric: "totalPnl", callbacks: { onComplete } });
+  api.addWalker({
+    walkerName: "w",
+    exchangeName: idle.exchangeName,
+    frameName: idle.frameName,
+    strategies,
+    metric: "totalPnl",
+    callbacks: { onComplete },
+  });
   const tested = [];
-  for await (const { strategiesTested, bestStrategy } of api.Walker.run("X", { walkerName: "w" })) tested.push([strategiesTested, bestStrategy]);
-  expect(tested).toEqual([[1, null], [2, short.strategyName], [3, long.strategyName]]);
+  for await (const { strategiesTested, bestStrategy } of api.Walker.run("X", { walkerName: "w" }))
+    tested.push([strategiesTested, bestStrategy]);
+  expect(tested).toEqual([
+    [1, null],
+    [2, short.strategyName],
+    [3, long.strategyName],
+  ]);
   const data = await api.Walker.getData("X", "w");
   expect(data.strategyResults.map(({ metricValue }) => metricValue)).toEqual([10, -10, 0]);
   expect(onComplete).toHaveBeenCalledExactlyOnceWith(data);
-  const column = (label, visible) => ({ key: label, label, format: ({ metricValue }) => `<${metricValue}>`, isVisible: () => visible });
-  expect(await api.Walker.getReport("X", "w", [column("A|B", true), column("Hidden", false)])).toContain("| A\\|B |\n| --- |\n| &lt;10&gt; |");
+  const column = (label, visible) => ({
+    key: label,
+    label,
+    format: ({ metricValue }) => `<${metricValue}>`,
+    isVisible: () => visible,
+  });
+  expect(await api.Walker.getReport("X", "w", [column("A|B", true), column("Hidden", false)])).toContain(
+    "| A\\|B |\n| --- |\n| &lt;10&gt; |",
+  );
   expect(await api.Walker.list()).toMatchObject([{ walkerName: "w", status: "fulfilled" }]);
 });
 
@@ -30,7 +49,9 @@ test("a stopped run lets its position end, takes no new signal, and can be dumpe
   const callbacks = { onOpen: (symbol, { strategyName }) => api.Backtest.stop(symbol, strategyName) };
   const context = register(RISING, { getSignal: () => ({ ...LONG, minuteEstimatedTime: 1, note: "a|b" }), callbacks });
   api.Backtest.background("X", context);
-  await new Promise((resolve) => api.listenDoneBacktestOnce(({ strategyName }) => strategyName === context.strategyName, resolve));
+  await new Promise((resolve) =>
+    api.listenDoneBacktestOnce(({ strategyName }) => strategyName === context.strategyName, resolve),
+  );
   expect((await api.Backtest.getData("X", context)).signalList).toMatchObject([{ closeReason: "time_expired" }]);
   const dir = scratch();
   await api.Backtest.dump("X", context, dir);
@@ -51,13 +72,26 @@ test("Cache.fn computes once for each candle, and Cache.file never serves a valu
   const minute = vi.fn(async () => ((await api.getDate()).getTime() - START) / 60_000);
   const valuesOf = async (cached, from = START) => {
     const values = [];
-    await finish(register(tableOf(flat(...Array(8).fill(1))), { getSignal: async () => void values.push(await cached("X")) }, { from }));
+    await finish(
+      register(
+        tableOf(flat(...Array(8).fill(1))),
+        { getSignal: async () => void values.push(await cached("X")) },
+        { from },
+      ),
+    );
     return values;
   };
   expect(await valuesOf(api.Cache.fn(minute, { interval: "5m" }))).toEqual([1, 1, 1, 1, 5, 5, 5]);
   const filed = api.Cache.file(minute, { interval: "5m", name: "../minute" });
-  const context = register(tableOf(flat(...Array(8).fill(1))), { getSignal: async () => void seen.push(await filed("X")) });
-  api.addFrame({ frameName: "late", interval: "1m", startDate: new Date(START + 180_000), endDate: new Date(START + 480_000) });
+  const context = register(tableOf(flat(...Array(8).fill(1))), {
+    getSignal: async () => void seen.push(await filed("X")),
+  });
+  api.addFrame({
+    frameName: "late",
+    interval: "1m",
+    startDate: new Date(START + 180_000),
+    endDate: new Date(START + 480_000),
+  });
   const seen = [];
   await finish({ ...context, frameName: "late" });
   await finish(context);
@@ -69,7 +103,11 @@ test("Cache.fn computes once for each candle, and Cache.file never serves a valu
 
 test("the comparing example runs in the background and exits by itself", async () => {
   const cwd = scratch();
-  expect(await node([join(ROOT, "examples", "compare.mjs")], { cwd })).toMatchObject({ code: 0, stderr: "", stdout: expect.stringContaining(": follow.") });
+  expect(await node([join(ROOT, "examples", "compare.mjs")], { cwd })).toMatchObject({
+    code: 0,
+    stderr: "",
+    stdout: expect.stringContaining(": follow."),
+  });
   expect(readFileSync(join(cwd, "dump/walker/waves.md"), "utf8")).toContain("| 1 | follow |");
 });
 
@@ -83,5 +121,7 @@ test("edgesmith backtest runs a .ts or .mjs strategy on stored candles, from a f
   expect(outputs[0]).toMatchObject({ name: "cross", rejections: [], stats: { feesPaid: 0 }, triedOnRange: 1 });
   expect(outputs[0].trades.length).toBeGreaterThan(20);
   expect(outputs[1]).toEqual(outputs[0]);
-  expect((await cli(dir, ["backtest", "mine.ts", "--strategy", "other"])).stderr).toContain("registers cross. Choose one");
+  expect((await cli(dir, ["backtest", "mine.ts", "--strategy", "other"])).stderr).toContain(
+    "registers cross. Choose one",
+  );
 });

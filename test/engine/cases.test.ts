@@ -1,4 +1,3 @@
-import { expectTrades } from "../support/trades.js";
 import { expect, test } from "vitest";
 import { parseRange } from "../../src/core/time.js";
 import { Simulation } from "../../src/engine/simulation.js";
@@ -7,6 +6,7 @@ import { candlesFromRows, spanOf } from "../../src/market/candles.js";
 import { backtest } from "../../src/operations/backtest.js";
 import { describeWith, sharedCase, sharedPath } from "../support/needs.js";
 import { cliJson, scratch, scratchTask } from "../support/run.js";
+import { expectTrades } from "../support/trades.js";
 
 const near = (expected) =>
   Object.fromEntries(

@@ -10,4 +10,3 @@ export function expectTrades(actual, expected, label) {
     expect(actual[index].pnlPercentage, label).toBeCloseTo(pnlPercentage, 8);
   });
 }
-
