@@ -23,6 +23,8 @@ export class Book {
   ambiguousBars = 0;
   /** Bars during some part of which a position was held. */
   heldBars = 0;
+  /** What the last bar's stop or target exit would have gained by filling at the bar's close instead. */
+  gainAtClose = 0;
   /** Its `stop` and `target` may be moved between bars. */
   position: Position | undefined = undefined;
   resting: Order | undefined = undefined;
@@ -51,6 +53,7 @@ export class Book {
   }
 
   step(bars: Candles, index: number): void {
+    this.gainAtClose = 0;
     if (this.position) this.exitAtOpen(this.position, bars, index);
     if (this.commands.length > 0) {
       for (const command of this.commands.splice(0)) this.obey(command, bars, index);
@@ -152,8 +155,10 @@ export class Book {
     if (sign * worst <= sign * level) {
       if (targetTouched) this.ambiguousBars++;
       const price = sign * open < sign * level ? open : level;
+      this.gainAtClose = sign * position.quantity * (bars.close[index] - price);
       this.close(position, quoteOn(bars, index, price), liquidatedFirst ? "liquidation" : "stop_loss");
     } else if (targetTaken) {
+      this.gainAtClose = sign * position.quantity * (bars.close[index] - position.target);
       this.close(position, quoteOn(bars, index, position.target, true), "take_profit");
     } else if (position.order.trailingDistance !== undefined) {
       position.stop = sign * Math.max(sign * position.stop, sign * best - position.order.trailingDistance);

@@ -32,12 +32,14 @@ export class Simulation {
   /** The least share of its peak that equity has kept. */
   private kept = 1;
   private readonly dailyEquity: number[] = [];
+  private readonly dailyGainsAtClose: Float64Array;
   private readonly blocks: Blocks | undefined;
 
   constructor(timeline: Timeline, execution: Execution) {
     this.timeline = timeline;
     this.book = new Book(execution, payableFunding(timeline.data));
     this.peak = this.book.account.capital;
+    this.dailyGainsAtClose = new Float64Array(timeline.days.length);
     this.blocks = timeline.blocksForRun();
   }
 
@@ -82,6 +84,7 @@ export class Simulation {
     const { book } = this;
     const { bars } = this.timeline;
     book.step(bars, this.index++);
+    this.dailyGainsAtClose[this.dailyEquity.length] += book.gainAtClose;
     if (this.equity <= 0) book.flatten(bars, this.index - 1, "ruin");
     this.mark();
   }
@@ -108,7 +111,7 @@ export class Simulation {
       equity[dayCount - 1] = this.equity;
       buyAndHold[dayCount - 1] = capital * (bars.close[index - 1] / bars.open[0]);
     }
-    const daily = dailyOf(timeline.days.slice(0, dayCount), equity, buyAndHold, capital);
+    const daily = dailyOf(timeline.days.slice(0, dayCount), equity, buyAndHold, capital, this.dailyGainsAtClose);
     const end = index < bars.timestamp.length ? bars.timestamp[index] : span.to;
     const stats = computeStats({
       trades: book.trades,

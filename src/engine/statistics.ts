@@ -7,6 +7,8 @@ export interface Daily {
   time: number[];
   equity: number[];
   returns: number[];
+  /** The same, had each stop and target touched inside a bar filled at that bar's close. */
+  returnsAtClose: number[];
   /** The starting capital held in the market from the first open, with no costs. */
   buyAndHold: number[];
   buyAndHoldReturns: number[];
@@ -60,14 +62,18 @@ function returnsOf(values: readonly number[], start: number): number[] {
   return values.map((value, index) => value / (index === 0 ? start : values[index - 1]) - 1);
 }
 
-export function dailyOf(time: number[], equity: number[], buyAndHold: number[], capital: number): Daily {
-  return {
-    time,
-    equity,
-    returns: returnsOf(equity, capital),
-    buyAndHold,
-    buyAndHoldReturns: returnsOf(buyAndHold, capital),
-  };
+export function dailyOf(
+  time: number[],
+  equity: number[],
+  buyAndHold: number[],
+  capital: number,
+  gainsAtClose: Float64Array,
+): Daily {
+  const returns = returnsOf(equity, capital);
+  const returnsAtClose = returns.map(
+    (value, day) => value + gainsAtClose[day] / (day === 0 ? capital : equity[day - 1]),
+  );
+  return { time, equity, returns, returnsAtClose, buyAndHold, buyAndHoldReturns: returnsOf(buyAndHold, capital) };
 }
 
 function defined(value: number): number | null {

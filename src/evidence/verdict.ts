@@ -17,7 +17,11 @@ export interface Judgement {
 }
 
 function judgeOne(strategy: string, { stats, daily }: BacktestResult, triedOnTest: number): Judgement {
-  const pValue = alphaPValue(daily.returns, daily.buyAndHoldReturns);
+  // A stop fills at its own price even where the market jumped past it, and a search learns to farm that gift.
+  // The bar's close holds no such bias, so an edge must show under both fills.
+  const pValue = Math.max(
+    ...[daily.returns, daily.returnsAtClose].map((returns) => alphaPValue(returns, daily.buyAndHoldReturns)),
+  );
   const give = (verdict: Judgement["verdict"], ...reasons: string[]): Judgement => ({
     verdict,
     strategy,

@@ -68,6 +68,11 @@ test("a short's trailing stop follows the lows and never loosens", () => {
   expect(trades).toMatchObject([{ closeTime: START + 2 * 86_400_000, priceClose: 95 }]);
 });
 
+test("returns at the close reprice a stop that the bar ran through", () => {
+  const { daily } = run([flat(100), [100, 100, 88, 90]], { priceStopLoss: 95 });
+  expect([daily.returns[1], daily.returnsAtClose[1]]).toEqual([expect.closeTo(-0.05, 12), expect.closeTo(-0.1, 12)]);
+});
+
 test("a trailing stop moves after the bar, not inside it", () => {
   const { trades } = run(
     [

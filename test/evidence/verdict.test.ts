@@ -40,8 +40,12 @@ test("returns with no alpha pass the 5% level about 5% of the time at most", () 
   expect(passes).toBeLessThan(120);
 });
 
-function verdictOf(tried, stats = {}) {
-  const daily = { returns: NOISE.map((noise) => 0.002 + noise), buyAndHoldReturns: MARKET };
+function verdictOf(tried, stats = {}, atClose = 0.002) {
+  const daily = {
+    returns: NOISE.map((noise) => 0.002 + noise),
+    returnsAtClose: NOISE.map((noise) => atClose + noise),
+    buyAndHoldReturns: MARKET,
+  };
   return judge(
     [{ name: "x", result: { daily, stats: { totalSignals: 40, days: 100, totalReturn: 20, ...stats } } }],
     tried,
@@ -50,6 +54,10 @@ function verdictOf(tried, stats = {}) {
 
 test("a p-value of 2.4% is an edge after two strategies and not after three", () => {
   expect([verdictOf(2).verdict, verdictOf(3).verdict]).toEqual(["edge", "no_edge"]);
+});
+
+test("a profit that needs its stops to fill at their own price is no edge, and better closes add nothing", () => {
+  expect([verdictOf(1, {}, 0).verdict, verdictOf(3, {}, 0.01).verdict]).toEqual(["no_edge", "no_edge"]);
 });
 
 test("a loss is no edge, and too little data says how much more is needed", () => {
