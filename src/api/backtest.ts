@@ -64,7 +64,7 @@ export async function* resultsOf(run: Run): AsyncGenerator<IStrategyTickResult, 
   await channels.doneBacktest.emit({ ...run.names, backtest: true });
 }
 
-function find(symbol: string, which: Which): Run | undefined {
+export function findRun(symbol: string, which: Which): Run | undefined {
   const wanted = { ...(typeof which === "string" ? { strategyName: which } : which), symbol };
   strategies.get(wanted.strategyName);
   const keys = ["symbol", "strategyName", "exchangeName", "frameName"] as const;
@@ -86,11 +86,11 @@ export function statisticsOf(run: Run | undefined): BacktestStatistics {
 const sized =
   (name: CommitName) =>
   async (symbol: string, amount: number, _price: number, context: Which): Promise<boolean> =>
-    commit(name, find(symbol, context), amount);
+    commit(name, findRun(symbol, context), amount);
 const plain =
   (name: CommitName) =>
   async (symbol: string, context: Which): Promise<boolean> =>
-    commit(name, find(symbol, context));
+    commit(name, findRun(symbol, context));
 
 export const Backtest = {
   /** Yields each signal as it is scheduled, opened, closed or cancelled. Leaving the loop ends the run there. */
@@ -109,16 +109,16 @@ export const Backtest = {
 
   /** No new signal is taken. The run ends once its position or order has. */
   async stop(symbol: string, context: Which): Promise<void> {
-    const run = find(symbol, context);
+    const run = findRun(symbol, context);
     if (run) run.stopRequested = true;
   },
 
   async getData(symbol: string, context: Which): Promise<BacktestStatistics> {
-    return statisticsOf(find(symbol, context));
+    return statisticsOf(findRun(symbol, context));
   },
 
   async getReport(symbol: string, context: Which, columns?: TradeColumns): Promise<string> {
-    const run = find(symbol, context);
+    const run = findRun(symbol, context);
     const stats = statisticsOf(run);
     return backtestReport((run as Run).names, stats, columns);
   },
@@ -137,15 +137,15 @@ export const Backtest = {
   },
 
   async getPosition(symbol: string, context: Which): Promise<PositionSnapshot | null> {
-    return snapshotOf(find(symbol, context));
+    return snapshotOf(findRun(symbol, context));
   },
 
   async getPendingSignal(symbol: string, _price: number, context: Which): Promise<ISignalRow | null> {
-    return snapshotOf(find(symbol, context))?.signal ?? null;
+    return snapshotOf(findRun(symbol, context))?.signal ?? null;
   },
 
   async getScheduledSignal(symbol: string, _price: number, context: Which): Promise<ISignalRow | null> {
-    const run = find(symbol, context);
+    const run = findRun(symbol, context);
     return run?.row && run.simulation?.book.resting ? { ...run.row } : null;
   },
 
@@ -161,7 +161,7 @@ export const Backtest = {
   commitCancelScheduled: plain("commitCancelScheduled"),
   commitActivateScheduled: plain("commitActivateScheduled"),
   commitBreakeven: async (symbol: string, _price: number, context: Which): Promise<boolean> =>
-    commit("commitBreakeven", find(symbol, context)),
+    commit("commitBreakeven", findRun(symbol, context)),
   commitAverageBuy: async (symbol: string, _price: number, context: Which, cost?: number): Promise<boolean> =>
-    commit("commitAverageBuy", find(symbol, context), cost),
+    commit("commitAverageBuy", findRun(symbol, context), cost),
 };

@@ -53,6 +53,13 @@ export const channels = {
   }>(),
   walkerComplete: new Channel<IWalkerResults>(),
   doneWalker: new Channel<{ walkerName: string; symbol: string; exchangeName: string; backtest: boolean }>(),
+  optimizerProgress: new Channel<{
+    optimizerName: string;
+    symbol: string;
+    totalSources: number;
+    processedSources: number;
+    progress: number;
+  }>(),
   error: new Channel<Error>(),
   exit: new Channel<Error>(),
 };
@@ -91,3 +98,4 @@ export const listenWalkerProgress = channels.walkerProgress.listen;
 export const listenWalkerComplete = channels.walkerComplete.listen;
 export const listenError = channels.error.listen;
 export const listenExit = channels.exit.listen;
+export const listenOptimizerProgress = channels.optimizerProgress.listen;

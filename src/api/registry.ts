@@ -3,7 +3,7 @@ import { EdgesmithError } from "../core/errors.js";
 import { INTERVALS } from "../core/interval.js";
 import { didYouMean } from "../core/suggest.js";
 import { quote } from "../core/text.js";
-import { validate } from "../core/validate.js";
+import { callable, callbacksOf, validate } from "../core/validate.js";
 import { sizingSchemaWith } from "../engine/sizing.js";
 import {
   type IExchangeSchema,
@@ -14,7 +14,7 @@ import {
   METRICS,
 } from "./schemas.js";
 
-class Registry<Entry> {
+export class Registry<Entry> {
   private readonly kind: string;
   private readonly schema: z.ZodType;
   private readonly entries = new Map<string, Entry>();
@@ -50,9 +50,6 @@ class Registry<Entry> {
 const name = z.string().min(1).max(200);
 const note = z.string().optional();
 const interval = z.enum(INTERVALS);
-const callable = z.custom((value) => typeof value === "function", "must be a function.");
-const callbacks = (...names: string[]): z.ZodType =>
-  z.strictObject(Object.fromEntries(names.map((key) => [key, callable.optional()]))).optional();
 
 const sizingSchema = sizingSchemaWith({ sizingName: name, note });
 export type ISizingSchema = z.input<typeof sizingSchema>;
@@ -67,7 +64,7 @@ export const exchanges = new Registry<IExchangeSchema>(
     getCandles: callable,
     formatPrice: callable.optional(),
     formatQuantity: callable.optional(),
-    callbacks: callbacks("onCandleData"),
+    callbacks: callbacksOf("onCandleData"),
   }),
 );
 
@@ -80,7 +77,7 @@ export const frames = new Registry<IFrameSchema>(
       interval,
       startDate: z.date(),
       endDate: z.date(),
-      callbacks: callbacks("onTimeframe"),
+      callbacks: callbacksOf("onTimeframe"),
     })
     .refine(({ startDate, endDate }) => startDate < endDate, "startDate must be before endDate."),
 );
@@ -92,7 +89,7 @@ export const strategies = new Registry<IStrategySchema>(
     note,
     interval,
     getSignal: callable,
-    callbacks: callbacks(
+    callbacks: callbacksOf(
       "onTick",
       "onIdle",
       "onSchedule",
@@ -113,7 +110,7 @@ export const risks = new Registry<IRiskSchema>(
     riskName: name,
     note,
     validations: z.array(z.union([callable, z.strictObject({ validate: callable, note })])),
-    callbacks: callbacks("onAllowed", "onRejected"),
+    callbacks: callbacksOf("onAllowed", "onRejected"),
   }),
 );
 
@@ -129,7 +126,7 @@ export const walkers = new Registry<IWalkerSchema>(
       .min(1)
       .refine((names) => new Set(names).size === names.length, "names a strategy twice."),
     metric: z.enum(METRICS).optional(),
-    callbacks: callbacks("onStrategyStart", "onStrategyComplete", "onComplete"),
+    callbacks: callbacksOf("onStrategyStart", "onStrategyComplete", "onComplete"),
   }),
 );
 

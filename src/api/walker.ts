@@ -43,9 +43,9 @@ class Walk {
 
   results(): IWalkerResults {
     const { walkerName, exchangeName, frameName, metric = "sharpeRatio" } = this.schema;
-    // A strategy that never traded has no result to rank, even where its metric reads 0.
+    // A strategy that never traded has no result to rank, and a ruined one can still show a positive Sharpe ratio.
     const rank = ({ metricValue, stats }: IStrategyResult): number =>
-      (stats.totalSignals > 0 ? metricValue : null) ?? -Number.MAX_VALUE;
+      (stats.totalSignals > 0 && !stats.ruined ? metricValue : null) ?? -Number.MAX_VALUE;
     const strategyResults = structuredClone(this.done).sort((a, b) => rank(b) - rank(a));
     const best = strategyResults.find((result) => rank(result) > -Number.MAX_VALUE);
     return {

@@ -1,10 +1,8 @@
-import { join } from "node:path";
-import { parseEnv } from "node:util";
 import type { Command } from "commander";
-import { readIfPresent } from "../core/files.js";
+import { loadEnvironment } from "../core/environment.js";
 import type { Task } from "../core/task.js";
 import { paint, printable, shellWord } from "../core/terminal.js";
-import { openWorkspace, type Workspace } from "../core/workspace.js";
+import { openWorkspace } from "../core/workspace.js";
 import { ProgressLine } from "./progress.js";
 
 /** What a command has to show. */
@@ -17,13 +15,6 @@ export interface Outcome {
   next: string;
   /** Exit non-zero although there is a result. */
   failed?: boolean;
-}
-
-/** Reads the workspace's `.env`. Variables that are already set win. */
-async function loadEnvironment(workspace: Workspace): Promise<void> {
-  const text = await readIfPresent(join(workspace.root, ".env"));
-  if (text === undefined) return;
-  for (const [name, value] of Object.entries(parseEnv(text.replace(/^\uFEFF/, "")))) process.env[name] ??= value;
 }
 
 function show(outcome: Outcome, { json, dir }: { json?: boolean; dir?: string }): void {

@@ -12,6 +12,7 @@ const COMMANDS: Record<string, string> = {
   backtest: "Run one strategy on stored candles",
   strategies: "List and print the built-in strategies",
   dump: "List and read saved conversations with models",
+  init: "Write a starter config and editable prompts and templates",
   doctor: "Check Node, the workspace and the configured model",
   mcp: "Serve edgesmith to Claude and other assistants on stdio",
 };

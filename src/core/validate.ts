@@ -1,4 +1,4 @@
-import type * as z from "zod";
+import * as z from "zod";
 import { EdgesmithError } from "./errors.js";
 import { didYouMean } from "./suggest.js";
 import { quote } from "./text.js";
@@ -37,4 +37,11 @@ export function validate<Schema extends z.ZodType>(schema: Schema, value: unknow
   const fields = Object.keys((schema as { shape?: object }).shape ?? {});
   const lines = result.error.issues.slice(0, MOST_ISSUES_SHOWN).map((issue) => describeIssue(issue, fields));
   throw new EdgesmithError("input", lines.map((line) => (subject ? `${subject}: ${line}` : line)).join("\n"));
+}
+
+export const callable = z.custom((value) => typeof value === "function", "must be a function.");
+
+/** An optional object of optional functions. */
+export function callbacksOf(...names: string[]): z.ZodOptional<z.ZodType> {
+  return z.strictObject(Object.fromEntries(names.map((name) => [name, callable.optional()]))).optional();
 }

@@ -6,6 +6,8 @@ const LEVEL = 0.05;
 const FEWEST_TRADES = 30;
 const FEWEST_DAYS = 60;
 
+type Judged = Pick<BacktestResult, "stats" | "daily">;
+
 export interface Judgement {
   verdict: "edge" | "no_edge" | "inconclusive";
   /** The strategy that was judged. */
@@ -16,7 +18,7 @@ export interface Judgement {
   reasons: string[];
 }
 
-function judgeOne(strategy: string, { stats, daily }: BacktestResult, triedOnTest: number): Judgement {
+function judgeOne(strategy: string, { stats, daily }: Judged, triedOnTest: number): Judgement {
   // A stop fills at its own price even where the market jumped past it, and a search learns to farm that gift.
   // The bar's close holds no such bias, so an edge must show under both fills.
   const pValue = Math.max(
@@ -46,7 +48,7 @@ function judgeOne(strategy: string, { stats, daily }: BacktestResult, triedOnTes
 }
 
 /** Judges the first of the ranked finalists that shows an edge, else the first. Bonferroni's correction covers the choice. */
-export function judge(ranked: readonly { name: string; result: BacktestResult }[], triedOnTest: number): Judgement {
+export function judge(ranked: readonly { name: string; result: Judged }[], triedOnTest: number): Judgement {
   const judgements = ranked.map(({ name, result }) => judgeOne(name, result, triedOnTest));
   return judgements.find(({ verdict }) => verdict === "edge") ?? judgements[0];
 }

@@ -16,12 +16,14 @@ function endOfValue(text: string, start: number): number {
   return start;
 }
 
-function firstList(text: string, key: string): unknown[] | undefined {
+type JsonObject = Record<string, unknown>;
+
+function firstObject(text: string, fits: (object: JsonObject) => boolean): JsonObject | undefined {
   let start = text.indexOf("{");
   for (let tried = 0; start >= 0 && tried < MOST_STARTS_TRIED; tried++, start = text.indexOf("{", start + 1)) {
     try {
-      const list = JSON.parse(text.slice(start, endOfValue(text, start)))[key];
-      if (Array.isArray(list)) return list;
+      const object = JSON.parse(text.slice(start, endOfValue(text, start)));
+      if (fits(object)) return object;
     } catch {
       // A brace in the prose before the answer.
     }
@@ -29,15 +31,24 @@ function firstList(text: string, key: string): unknown[] | undefined {
   return undefined;
 }
 
-/** The list under `key` of the JSON object in a reply, whether bare, fenced, amid prose or after reasoning. */
-export function listIn(reply: string, key: string): unknown[] | undefined {
+/** The first fitting JSON object of a reply, whether bare, fenced, amid prose or after reasoning. */
+export function objectIn(reply: string, fits: (object: JsonObject) => boolean): JsonObject | undefined {
   if (reply.length > LONGEST_REPLY) return undefined;
   // Reasoning may hold drafts, and may end with a lone closing tag.
   const reasoningEnd = reply.indexOf("</think>");
-  if (reasoningEnd < 0) return /^\s*<think>/.test(reply) ? undefined : firstList(reply, key);
-  const answer = firstList(reply.slice(reasoningEnd), key);
+  if (reasoningEnd < 0) return /^\s*<think>/.test(reply) ? undefined : firstObject(reply, fits);
+  const answer = firstObject(reply.slice(reasoningEnd), fits);
   // The tag may instead be text inside the answer.
   const start = reply.indexOf("{");
   const holdsTag = start >= 0 && start < reasoningEnd && endOfValue(reply, start) > reasoningEnd;
-  return answer ?? (holdsTag ? firstList(reply, key) : undefined);
+  return answer ?? (holdsTag ? firstObject(reply, fits) : undefined);
+}
+
+export function listIn(reply: string, key: string): unknown[] | undefined {
+  return objectIn(reply, (object) => Array.isArray(object[key]))?.[key] as unknown[] | undefined;
+}
+
+/** A reply in prose, without the reasoning before it. */
+export function afterReasoning(reply: string): string {
+  return reply.replace(/^.*?<\/think>/s, "");
 }

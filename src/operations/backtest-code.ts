@@ -1,19 +1,17 @@
-import { resolve } from "node:path";
 import * as z from "zod";
 import { resultsOf, statisticsOf } from "../api/backtest.js";
 import { getConfig } from "../api/config.js";
 import { channels } from "../api/events.js";
 import type { CandleSource } from "../api/feed.js";
+import { listStrategies } from "../api/registry.js";
 import { Run } from "../api/run.js";
 import type { IStrategySchema, Rejection } from "../api/schemas.js";
-import { EdgesmithError, messageOf } from "../core/errors.js";
-import { readIfPresent } from "../core/files.js";
+import { EdgesmithError } from "../core/errors.js";
 import { divides } from "../core/interval.js";
 import { type Task, throwIfStopped } from "../core/task.js";
 import { validate } from "../core/validate.js";
 import type { Simulation } from "../engine/simulation.js";
 import { recordTrials } from "../evidence/ledger.js";
-import * as library from "../index.js";
 import { loadMarket, resolveMarket } from "../market/load.js";
 import { marketFlags, marketName, parseMarket } from "../market/market.js";
 import { resample } from "../market/resample.js";
@@ -21,25 +19,16 @@ import { readCandles, storedCandles } from "../market/store.js";
 import { regimeWarmup, tradesByRegime } from "../research/regimes.js";
 import { type BacktestOutput, backtestInput } from "./backtest.js";
 import { rangeOf } from "./fields.js";
+import { runUserFile } from "./user-file.js";
 
 const codeInput = backtestInput.omit({ rules: true }).extend({ file: z.string() });
 
-/** Runs the user's file, whose "edgesmith" is this very copy, so that both see one registry. */
 async function loadStrategy(
   file: string,
   name: string | undefined,
 ): Promise<{ strategy: IStrategySchema; code: string }> {
-  const code = await readIfPresent(file);
-  if (code === undefined) throw new EdgesmithError("input", `There is no file ${file}. Check the path.`);
-  const { createJiti } = await import("jiti");
-  const filename = resolve(file);
-  try {
-    const jiti = createJiti(filename, { virtualModules: { edgesmith: library }, fsCache: false });
-    await jiti.evalModule(code, { filename, async: true, forceTranspile: true });
-  } catch (error) {
-    throw new EdgesmithError("input", `${file} failed to load: ${messageOf(error)}`, { cause: error });
-  }
-  const all = await library.listStrategies();
+  const { code } = await runUserFile(file);
+  const all = await listStrategies();
   const matches = all.filter(({ strategyName }) => name === undefined || strategyName === name);
   if (matches.length === 1) return { strategy: matches[0], code };
   const names = all.map(({ strategyName }) => strategyName).join(", ");

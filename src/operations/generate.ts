@@ -70,7 +70,7 @@ export interface GenerateOutput extends Market {
 const DESIGN_INTERVALS: readonly Interval[] = ["15m", "1h", "4h", "1d"];
 
 /** The coarsest bars among those that the ranges would use, so that one strategy can run on them all. */
-async function commonBars(task: Task, market: Market, ranges: readonly Range[]): Promise<Interval> {
+export async function commonBars(task: Task, market: Market, ranges: readonly Range[]): Promise<Interval> {
   let coarsest = 0;
   for (const range of ranges) {
     const { data } = await loadMarket(task.workspace, { market, range, intervals: [], warmup: 0 });
@@ -79,12 +79,19 @@ async function commonBars(task: Task, market: Market, ranges: readonly Range[]):
   return INTERVALS[coarsest];
 }
 
-async function storedSpan(task: Task, market: Market): Promise<Range> {
+export async function storedSpan(task: Task, market: Market): Promise<Range> {
   const stored = await storedCandles(task.workspace, market);
   // With nothing stored, loading throws the error that says what is and how to get more.
   if (stored.length === 0)
     return (await loadMarket(task.workspace, { market, range: {}, intervals: [], warmup: 0 })).range;
   return { from: Math.min(...stored.map((entry) => entry.from)), to: Math.max(...stored.map((entry) => entry.to)) };
+}
+
+export function cutoffWarnings(cutoff: number | undefined, test: Range): string[] {
+  if (cutoff === undefined || test.from >= cutoff) return [];
+  return [
+    `The test range starts before ${formatTime(cutoff)}, the model's training cutoff, so the model may remember it. Trust only a test range after that date.`,
+  ];
 }
 
 /** The result, with the ranking as a title and rows of text for a front that shows it. */
@@ -108,12 +115,7 @@ export async function generate(
 
   const finalists: (Trial & { range: Range })[] = [];
   const conversations: string[] = [];
-  const warnings: string[] = [];
-  if (model && cutoff !== undefined && ranges.test.from < cutoff) {
-    warnings.push(
-      `The test range starts before ${formatTime(cutoff)}, the model's training cutoff, so the model may remember it. Trust only a test range after that date.`,
-    );
-  }
+  const warnings = model ? cutoffWarnings(cutoff, ranges.test) : [];
   let trials = 0;
   let partial = false;
   for (const range of ranges.train) {
@@ -185,7 +187,7 @@ export async function generate(
     `rules-${hashJson(blueprint).slice(0, 8)}_${market.symbol.replace("/", "").replace(":", "-")}`,
   );
   const [file, report] = [join(workspace.generated, `${name}.mjs`), join(workspace.runs, name, "report.md")];
-  const code = await renderFile({ name, ...blueprint });
+  const code = await renderFile(task.workspace, { name, ...blueprint });
   ranking.warnings.unshift(...warnings);
   const lead = [
     `Verdict: ${verdict.replace("_", " ")}. ${judged.reasons.join(" ")}`,

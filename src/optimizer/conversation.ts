@@ -1,5 +1,6 @@
 import type { Interval } from "../core/interval.js";
 import { meanAndDeviation } from "../core/sample.js";
+import type { Task } from "../core/task.js";
 import { formatChange, formatNumber, formatPercent } from "../core/text.js";
 import { CATALOGUE } from "../indicators/catalogue.js";
 import type { Message } from "../llm/client.js";
@@ -52,13 +53,14 @@ function describe(candles: Candles): object {
 
 /** The rule language, then the training range from its slowest timeframe to its fastest. `intervals` is fastest first. */
 export async function openConversation(
+  task: Task,
   training: Training,
   intervals: readonly Interval[],
   longOnly: boolean,
 ): Promise<Message[]> {
   const { fee, slippage } = training.setup.execution;
   const brief = await training.brief(intervals);
-  const system = await renderTemplate("prompts", "system", {
+  const system = await renderTemplate(task.workspace, "prompts", "system", {
     intervals: intervals.join(", "),
     exampleInterval: intervals[Math.floor(intervals.length / 2)],
     functions: [...FUNCTIONS].filter(([name]) => !CATALOGUE.get(name)?.needs).map(([, entry]) => entry),
@@ -67,7 +69,17 @@ export async function openConversation(
     longOnly,
     overview: overviewText(brief),
   });
-  const messages: Message[] = [{ role: "system", content: system }];
+  return [{ role: "system", content: system }, ...(await describeRange(task, training, intervals))];
+}
+
+/** A pair of messages for each timeframe, slowest first. */
+export async function describeRange(
+  task: Task,
+  training: Training,
+  intervals: readonly Interval[],
+): Promise<Message[]> {
+  const brief = await training.brief(intervals);
+  const messages: Message[] = [];
   const bars = await training.bars();
   for (const interval of intervals.toReversed()) {
     const timeframe = brief.timeframes.find((described) => described.interval === interval);
@@ -76,8 +88,8 @@ export async function openConversation(
       brief: timeframe ? timeframeText(timeframe, brief.roundTripCost) : "",
     };
     messages.push(
-      { role: "user", content: await renderTemplate("prompts", "timeframe", facts) },
-      { role: "assistant", content: await renderTemplate("prompts", "acknowledge", { interval }) },
+      { role: "user", content: await renderTemplate(task.workspace, "prompts", "timeframe", facts) },
+      { role: "assistant", content: await renderTemplate(task.workspace, "prompts", "acknowledge", { interval }) },
     );
   }
   return messages;

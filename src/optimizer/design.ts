@@ -88,8 +88,8 @@ function resultOf({ compiled, stats }: Trial): Record<string, string> {
   };
 }
 
-function feedback(trials: readonly Trial[]): Promise<string> {
-  return renderTemplate("prompts", "improve", {
+function feedback(task: Task, trials: readonly Trial[]): Promise<string> {
+  return renderTemplate(task.workspace, "prompts", "improve", {
     count: ASKED_FOR,
     buyAndHold: formatChange(trials.find(({ stats }) => !stats.ruined)?.stats.buyAndHoldReturn),
     results: trials.map(resultOf),
@@ -103,7 +103,7 @@ async function runRound(task: Task, training: Training, options: DesignOptions, 
     schema: REPLY_SCHEMA,
     seed: options.seed,
     mostRepairs: MOST_REPAIRS,
-    repair: (problems) => renderTemplate("prompts", "repair", { problems }),
+    repair: (problems) => renderTemplate(task.workspace, "prompts", "repair", { problems }),
     async read(reply) {
       const { valid, problems } = readProposals(reply, training.setup.bars, options.longOnly);
       for (const compiled of valid) {
@@ -132,7 +132,7 @@ export async function designWithModel(
 ): Promise<{ path: string; unfinished?: CallBudgetError }> {
   const { model, rounds } = options;
   const { market, range } = training.setup;
-  const opening = await openConversation(training, options.intervals, options.longOnly);
+  const opening = await openConversation(task, training, options.intervals, options.longOnly);
   // When room is short, early rounds are left out and the market's description stays.
   const turns: Turn[] = opening.map((message) => ({ ...message, keep: true, round: 0, annotations: [] }));
   let unfinished: CallBudgetError | undefined;
@@ -142,8 +142,8 @@ export async function designWithModel(
     for (let round = 1; round <= rounds; round++) {
       task.note(`Asking ${model.name} about ${formatRange(range)}, round ${round} of ${rounds}.`);
       const content = await (latest.length > 0
-        ? feedback(latest)
-        : renderTemplate("prompts", "propose", { count: ASKED_FOR }));
+        ? feedback(task, latest)
+        : renderTemplate(task.workspace, "prompts", "propose", { count: ASKED_FOR }));
       turns.push({ role: "user", content, round, annotations: [] });
       latest = await runRound(task, training, options, turns);
       if (training.trials.length === 0) break;

@@ -4,6 +4,7 @@ import { EdgesmithError, messageOf } from "../core/errors.js";
 import type { Interval } from "../core/interval.js";
 import { packagePath, VERSION } from "../core/package.js";
 import { formatRange } from "../core/time.js";
+import type { Workspace } from "../core/workspace.js";
 import type { Execution } from "../engine/execution.js";
 import type { Market } from "../market/market.js";
 import type { RuleStrategy } from "../rules/strategy.js";
@@ -23,7 +24,7 @@ export interface Blueprint {
 }
 
 /** Every value reaches the code as a JSON literal, so no text can become code or end a comment. */
-function literal(value: unknown): string {
+export function literal(value: unknown): string {
   return JSON.stringify(value, null, 2)
     .replace(
       /\{\n\s+("name": "\w+",\n\s+"value":[^{}]*?)\n\s+\}/g,
@@ -36,16 +37,11 @@ function literal(value: unknown): string {
 }
 
 /** The text of a standalone strategy file. It has been parsed. */
-export async function renderFile({
-  name,
-  market,
-  bars,
-  costs,
-  ranges,
-  strategies,
-  origin,
-}: Blueprint): Promise<string> {
-  const top = await renderTemplate("templates", "rules-file", {
+export async function renderFile(
+  workspace: Workspace,
+  { name, market, bars, costs, ranges, strategies, origin }: Blueprint,
+): Promise<string> {
+  const top = await renderTemplate(workspace, "templates", "rules-file", {
     version: VERSION,
     fileName: `${name}.mjs`,
     name: literal(name),
@@ -56,13 +52,18 @@ export async function renderFile({
     strategies: literal(strategies),
     origin: literal(origin),
   });
-  const code = `${top}\n${await readFile(packagePath("dist", "rules.runtime.js"), "utf8")}`;
+  return withRuntime(top, "rules");
+}
+
+/** Appends a runtime to a file's readable part, and checks that the whole parses. */
+export async function withRuntime(top: string, kind: "rules" | "llm"): Promise<string> {
+  const code = `${top}\n${await readFile(packagePath("dist", `${kind}.runtime.js`), "utf8")}`;
   try {
     parse(code, { ecmaVersion: "latest", sourceType: "module" });
   } catch (error) {
     throw new EdgesmithError(
       "input",
-      `The generated code does not parse: ${messageOf(error)}. Check templates/rules-file.hbs.`,
+      `The generated code does not parse: ${messageOf(error)}. Check the templates that you changed.`,
     );
   }
   return code;

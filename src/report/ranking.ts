@@ -10,6 +10,7 @@ import {
 } from "../core/text.js";
 import { formatRange, formatTime } from "../core/time.js";
 import type { BacktestResult } from "../engine/simulation.js";
+import type { Stats } from "../engine/statistics.js";
 import { marketName } from "../market/market.js";
 import type { Ranking } from "../rules/walker.js";
 
@@ -83,4 +84,19 @@ export function rankingReport(name: string, ranking: Ranking, lead: readonly str
     ...sections,
   ];
   return `${blocks.join("\n\n")}\n`;
+}
+
+export const SPAN_HEADER = ["Strategy", "Days", "Return", "Buy-and-hold", "Annual Sharpe", "Drawdown", "Trades"];
+
+/** For runs that may have stopped early, each beside buy-and-hold over its own days. */
+export function spanRow(name: string, stats: Stats): string[] {
+  return [
+    oneLine(name),
+    formatNumber(stats.days, 0),
+    formatChange(stats.totalReturn),
+    formatChange(stats.buyAndHoldReturn),
+    formatNumber(stats.annualizedSharpeRatio),
+    formatPercent(stats.maxDrawdown),
+    formatNumber(stats.totalSignals, 0),
+  ];
 }

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
 import { parseArgs } from "node:util";
 import * as z from "zod";
 import { EdgesmithError, messageOf } from "../core/errors.js";
@@ -10,7 +9,6 @@ import { quietTask } from "../core/task.js";
 import { printable, shortPath, table } from "../core/terminal.js";
 import { parseRange } from "../core/time.js";
 import { validate } from "../core/validate.js";
-import { openWorkspace } from "../core/workspace.js";
 import { executionFields, resolveExecution } from "../engine/execution.js";
 import { readCandleFile } from "../market/csv.js";
 import { loadMarket } from "../market/load.js";
@@ -19,6 +17,7 @@ import { resample } from "../market/resample.js";
 import { RANKING_HEADER, rankingReport, rankingRows, rankingTitle } from "../report/ranking.js";
 import { checkStrategy } from "../rules/compile.js";
 import { walk } from "../rules/walker.js";
+import { workspaceOfFile } from "./file.js";
 
 const walkerSchema = z.strictObject({
   name: z.string(),
@@ -40,15 +39,14 @@ function readFlags(): { candles?: string; dir?: string; json?: boolean; help?: b
   }
 }
 
-async function run(definition: unknown, folder: string): Promise<string> {
+async function run(definition: unknown, fileUrl: string): Promise<string> {
   const flags = readFlags();
   if (flags.help) return USAGE;
   const walker = validate(walkerSchema, definition, "walker");
   const market = parseMarket(walker.market.exchange, walker.market.symbol);
   const range = parseRange(walker.frame, "frame");
   const strategies = walker.strategies.map(checkStrategy);
-  const home = basename(folder) === "generated" && existsSync(join(folder, "..", "data")) ? dirname(folder) : undefined;
-  const task = quietTask(openWorkspace(flags.dir ?? home, folder));
+  const task = quietTask(workspaceOfFile(fileUrl, flags.dir));
   let data: MarketData;
   const warnings: string[] = [];
   if (flags.candles !== undefined) {
@@ -96,7 +94,7 @@ async function run(definition: unknown, folder: string): Promise<string> {
 /** The launcher of a generated file, whose own address is `fileUrl`. */
 export async function launch(walker: unknown, fileUrl: string): Promise<void> {
   try {
-    console.log(await run(walker, dirname(fileURLToPath(fileUrl))));
+    console.log(await run(walker, fileUrl));
   } catch (error) {
     console.error(printable(messageOf(error)));
     process.exitCode = 1;

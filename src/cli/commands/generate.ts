@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { generate } from "../../operations/generate.js";
 import { action } from "../action.js";
 import { addCostOptions, addMarketOptions, numberOption, repeated } from "../options.js";
-import { generatedOutcome } from "../views/generated.js";
+import { configOutcome, generatedOutcome, playbookOutcome } from "../views/generated.js";
 
 export function define(command: Command): void {
   addMarketOptions(command)
@@ -10,7 +10,15 @@ export function define(command: Command): void {
     .option("--test <from..to>", "the unseen range, after all training (default: split the stored data)");
   addCostOptions(command)
     .option("--model <name>", "ollama:NAME, openai:NAME or none (default: EDGESMITH_MODEL, else none)")
-    .addOption(new Option("--kind <kind>", "the kind of strategy").choices(["rules"]))
+    .addOption(
+      new Option("--kind <kind>", "rules run with no model; llm asks the model at each decision").choices([
+        "rules",
+        "llm",
+      ]),
+    )
+    .option("--config <file>", "an optimizer definition (.ts or .mjs), written as a file of the llm kind")
+    .option("--interval <interval>", "with --kind llm, how often the model decides (default: 5m)")
+    .option("--no-mask", "with --kind llm, show decisions the real symbol, times and prices")
     .option("--rounds <count>", "how many times the model proposes, for each range (default: 3)", numberOption)
     .option("--max-calls <count>", "stop after this many model calls, with a partial result", numberOption)
     .option("--model-cutoff <date>", "warn if the test range starts before the model's training data ends")
@@ -20,7 +28,16 @@ export function define(command: Command): void {
     "edgesmith generate --exchange binance --symbol BTC/USDT --train 2024-07-01..2025-07-01 --test 2025-07-01..2026-07-01",
     "edgesmith generate --model ollama:qwen3",
   ];
-  action<{ kind?: string }>(command, examples, async ({ kind: _, ...options }, task) =>
-    generatedOutcome(await generate(options, task)),
+  action<{ kind?: string; config?: string; mask: boolean }>(
+    command,
+    examples,
+    async ({ kind, mask, ...rest }, task) => {
+      const options = mask ? rest : { ...rest, mask };
+      if (rest.config === undefined && kind !== "llm") return generatedOutcome(await generate(options, task));
+      const { generateLlm, generateFromConfig } = await import("../../operations/generate-llm.js");
+      return rest.config === undefined
+        ? playbookOutcome(await generateLlm(options, task))
+        : configOutcome(await generateFromConfig(options, task));
+    },
   );
 }

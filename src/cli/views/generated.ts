@@ -2,7 +2,8 @@ import { paint, pairs, shellWord, shortPath, table } from "../../core/terminal.j
 import { count, formatChange, formatNumber, oneLine } from "../../core/text.js";
 import { formatRange } from "../../core/time.js";
 import type { generate } from "../../operations/generate.js";
-import { RANKING_HEADER } from "../../report/ranking.js";
+import type { LlmOutput } from "../../operations/generate-llm.js";
+import { RANKING_HEADER, SPAN_HEADER, spanRow } from "../../report/ranking.js";
 import type { Outcome } from "../action.js";
 
 const VERDICT_COLOURS = { edge: "green", no_edge: "red", inconclusive: "yellow" } as const;
@@ -40,4 +41,32 @@ export function generatedOutcome({ output, title, rows }: Awaited<ReturnType<typ
     warnings: output.warnings,
     next: `node ${shellWord(shortPath(output.file))}`,
   };
+}
+
+export function configOutcome(output: { file: string; warnings: string[] }): Outcome {
+  const path = shortPath(output.file);
+  return { json: output, text: () => `Wrote ${path}.`, warnings: output.warnings, next: `node ${shellWord(path)}` };
+}
+
+export function playbookOutcome(output: LlmOutput): Outcome {
+  const { verdict, usage, strategies } = output;
+  const blocks = [
+    table(
+      SPAN_HEADER,
+      strategies.map(({ name, test }) => spanRow(name, test)),
+    ),
+    [
+      paint(VERDICT_COLOURS[verdict], `Verdict: ${verdict.replace("_", " ")}`),
+      ...output.evidence.reasons.map(oneLine),
+    ].join("\n"),
+    pairs([
+      ["File", shortPath(output.file)],
+      ["Report", shortPath(output.report)],
+      [
+        "Model",
+        `${output.model}, ${count(usage.calls, "call")}, ${count(usage.tokens, "token")}, ${usage.cached} cached`,
+      ],
+    ]),
+  ];
+  return { ...configOutcome(output), text: () => blocks.join("\n\n") };
 }

@@ -1,0 +1,72 @@
+import { divides, type Interval } from "../core/interval.js";
+import { VERSION } from "../core/package.js";
+import { quote } from "../core/text.js";
+import { formatRange, type Range } from "../core/time.js";
+import type { Workspace } from "../core/workspace.js";
+import type { Execution } from "../engine/execution.js";
+import type { IOptimizerTemplate } from "./definition.js";
+import { literal } from "./render.js";
+import { renderTemplate } from "./templates.js";
+
+export interface FileSettings {
+  exchange: string;
+  model: string | null;
+  bars: Interval;
+  interval: Interval;
+  mask: boolean;
+  costs: Execution;
+  test: Range;
+}
+
+const TIMEFRAMES: [Interval, number][] = [
+  ["1h", 24],
+  ["15m", 24],
+  ["5m", 24],
+  ["1m", 30],
+];
+
+/** The Handlebars defaults of the eleven template methods. Every value reaches code as a JSON literal. */
+export function defaultTemplate(workspace: Workspace, settings: FileSettings): IOptimizerTemplate {
+  const { exchange, model, bars, mask, costs, test } = settings;
+  const prompt = (name: string, values: object = {}): Promise<string> =>
+    renderTemplate(workspace, "prompts", name, values);
+  const code = (name: string, values: object = {}): Promise<string> => {
+    const literals = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, literal(value)]));
+    return renderTemplate(workspace, "templates", name, { ...literals, version: VERSION });
+  };
+  const buildable = TIMEFRAMES.filter(([interval]) => divides(bars, interval));
+  const timeframes = Object.fromEntries(buildable.length > 0 ? buildable : [[bars, 24]]);
+  const roundTrip = String(Number((2 * (costs.fee + costs.slippage)).toFixed(4)));
+  return {
+    getUserMessage: (_symbol, data, name) =>
+      prompt("source", { name: quote(name), rows: data.map((row) => JSON.stringify(row)) }),
+    getAssistantMessage: (_symbol, _data, name) => prompt("source-read", { name: quote(name) }),
+    getTopBanner: () => code("llm-banner"),
+    getJsonDumpTemplate: () => code("llm-dump"),
+    getTextTemplate: () => code("llm-text", { model }),
+    getJsonTemplate: async () =>
+      code("llm-json", { model, system: (await prompt("signal", { roundTrip })).split("\n") }),
+    getExchangeTemplate: (_symbol, exchangeName) =>
+      code("llm-exchange", {
+        exchangeName,
+        exchange,
+        bars,
+        range: formatRange(test),
+        fee: costs.fee,
+        slippage: costs.slippage,
+      }),
+    getFrameTemplate: (_symbol, frameName, interval, startDate, endDate) =>
+      code("llm-frame", { frameName, interval, startDate, endDate }),
+    getStrategyTemplate: async (strategyName, interval, playbook) =>
+      code("llm-strategy", {
+        strategyName,
+        interval,
+        timeframes,
+        mask,
+        request: (await prompt("decide", { playbook })).split("\n"),
+      }),
+    getWalkerTemplate: (walkerName, exchangeName, frameName, strategies) =>
+      code("llm-walker", { walkerName, exchangeName, frameName, strategies }),
+    getLauncherTemplate: (symbol, walkerName) => code("llm-launcher", { symbol, walkerName }),
+  };
+}

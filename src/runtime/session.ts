@@ -1,0 +1,113 @@
+import * as z from "zod";
+import { moments } from "../api/run.js";
+import { EdgesmithError, messageOf } from "../core/errors.js";
+import type { Task } from "../core/task.js";
+import { validate } from "../core/validate.js";
+import type { Message } from "../llm/client.js";
+import { CallBudgetError, type Model, resolveModel } from "../llm/model.js";
+import { askWithRepair } from "../llm/repair.js";
+import { afterReasoning, objectIn } from "../llm/reply.js";
+
+const figure = z.number();
+const wireSchema = z.strictObject({
+  position: z.enum(["wait", "long", "short"]),
+  note: z.string(),
+  priceOpen: figure,
+  priceTakeProfit: figure,
+  priceStopLoss: figure,
+  minuteEstimatedTime: figure,
+});
+export type Decision = z.output<typeof wireSchema>;
+
+const { $schema: _, ...WIRE_SCHEMA } = z.toJSONSchema(wireSchema);
+const WAITING = { note: "", priceOpen: 0, priceTakeProfit: 0, priceStopLoss: 0, minuteEstimatedTime: 0 };
+const MOST_MINUTES = 360;
+
+function readDecision(reply: string): Decision {
+  const value = objectIn(reply, (object) => "position" in object);
+  if (!value) throw new Error("The reply holds no JSON object with a position.");
+  if (value.position === "wait") return { position: "wait", ...WAITING, note: String(value.note ?? "") };
+  const decision = validate(wireSchema.strip(), value);
+  const { position, priceOpen, priceTakeProfit, priceStopLoss, minuteEstimatedTime } = decision;
+  const [low, high] = position === "long" ? [priceStopLoss, priceTakeProfit] : [priceTakeProfit, priceStopLoss];
+  if (!(low > 0 && low < priceOpen && priceOpen < high))
+    throw new Error(
+      `priceOpen must lie between the stop and the target, with the target on the winning side of a ${position}.`,
+    );
+  if (minuteEstimatedTime <= 0 || minuteEstimatedTime > MOST_MINUTES)
+    throw new Error(`minuteEstimatedTime must be from 1 to ${MOST_MINUTES}.`);
+  return decision;
+}
+
+/** The model calls of one run of a generated file. */
+export class Session {
+  model: Model | undefined;
+  /** Why the model can no longer be asked. A spent budget leaves a partial result; anything else is a failure. */
+  halt: EdgesmithError | undefined;
+  system: Message[] = [];
+  private readonly task: Task;
+  private readonly flags: { model?: string; maxCalls?: number };
+
+  constructor(task: Task, flags: { model?: string; maxCalls?: number }) {
+    this.task = task;
+    this.flags = flags;
+  }
+
+  /** Null once the run has halted. */
+  askText(name: string | null, messages: readonly Message[]): Promise<string | null> {
+    return this.withModel(name, async (model) =>
+      afterReasoning((await model.ask({ messages, seed: 1 }, this.task)).text).trim(),
+    );
+  }
+
+  /** Null once the run has halted. An answer that is still invalid after one repair throws, which the run counts. */
+  async askSignal(name: string | null, system: string, messages: readonly Message[]): Promise<Decision | null> {
+    this.system = [{ role: "system", content: system }];
+    let decision: Decision | null = null;
+    const problems = await this.withModel(name, (model) =>
+      askWithRepair(
+        model,
+        {
+          turns: [...this.system, ...messages].map((message) => ({ ...message, round: 1, annotations: [] })),
+          schema: WIRE_SCHEMA,
+          seed: 1,
+          mostRepairs: 1,
+          repair: async (found) => `${found.join(" ")} Answer again, with the JSON object only.`,
+          async read(reply) {
+            try {
+              decision = readDecision(reply);
+              return [];
+            } catch (error) {
+              return [messageOf(error)];
+            }
+          },
+        },
+        this.task,
+      ),
+    );
+    if (problems?.length) throw new Error(`The model's signal was invalid: ${problems.join(" ")}`);
+    return decision;
+  }
+
+  private async withModel<T>(name: string | null, work: (model: Model) => Promise<T>): Promise<T | null> {
+    try {
+      if (this.halt && !(this.halt instanceof CallBudgetError)) throw this.halt;
+      this.model ??= resolveModel(this.flags.model ?? name ?? undefined, { maxCalls: this.flags.maxCalls });
+      if (!this.model)
+        throw new EdgesmithError(
+          "input",
+          "This file needs a model. Give --model ollama:NAME or openai:NAME, or set EDGESMITH_MODEL.",
+        );
+      return await work(this.model);
+    } catch (error) {
+      // Going on would score every later decision as "wait", so the run ends here.
+      const run = moments.getStore()?.run;
+      if (!run || !(error instanceof EdgesmithError)) throw error;
+      run.stopRequested = true;
+      if (!this.halt) this.task.note(error.message);
+      this.halt ??= error;
+      if (!(error instanceof CallBudgetError)) process.exitCode = 1;
+      return null;
+    }
+  }
+}
