@@ -1,4 +1,4 @@
-// Builds dist/. Entry points are found by name: *.worker.ts runs in a thread, *.browser.ts in a report,
+// Builds dist/. Entry points are found by name: *.worker.ts runs in a thread,
 // and *.runtime.ts at the bottom of a generated file.
 import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
@@ -12,8 +12,7 @@ process.chdir(root);
 const sources = readdirSync("src", { recursive: true }).map((path) => join("src", path));
 const entries = (suffix) =>
   Object.fromEntries(sources.filter((path) => path.endsWith(suffix)).map((path) => [basename(path, ".ts"), path]));
-const common = { bundle: true, outdir: "dist", logLevel: "warning" };
-const node = { ...common, platform: "node", target: "node20.19" };
+const node = { bundle: true, outdir: "dist", logLevel: "warning", platform: "node", target: "node20.19" };
 
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
@@ -25,7 +24,6 @@ await Promise.all([
     packages: "external",
     chunkNames: "chunks/[name]-[hash]",
   }),
-  build({ ...common, entryPoints: entries(".browser.ts"), format: "iife", target: "es2022", minify: true }),
   ...Object.entries(entries(".runtime.ts")).map(async ([name, path]) => {
     const { buildRuntime } = await import("./build-runtime.mjs");
     await buildRuntime({ ...node, entryPoints: { [name]: path } });

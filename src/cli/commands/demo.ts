@@ -10,7 +10,7 @@ import { generatedOutcome } from "../views/generated.js";
 
 const MARKET = { exchange: "synthetic", symbol: "DEMO/USD" };
 const YEARS = { from: Date.UTC(2021, 0), to: Date.UTC(2024, 0) };
-const PLANTED_TREND = 0.1;
+const PLANTED_TREND = 0.14;
 
 export function define(command: Command): void {
   action(command, ["edgesmith demo"], async (_options, outer) => {
