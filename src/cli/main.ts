@@ -14,7 +14,7 @@ const COMMANDS: Record<string, string> = {
   dump: "List and read saved conversations with models",
   init: "Write a starter config and editable prompts and templates",
   doctor: "Check Node, the workspace and the configured model",
-  mcp: "Serve edgesmith to Claude and other assistants on stdio",
+  mcp: "Serve edgesmith to Claude and other assistants",
 };
 
 const STOPPED_EXIT_CODE = 130;

@@ -1,5 +1,4 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import {
   CallToolRequestSchema,
   type CallToolResult,
@@ -7,70 +6,77 @@ import {
   ListToolsRequestSchema,
   McpError,
 } from "@modelcontextprotocol/sdk/types.js";
-import * as z from "zod";
 import { messageOf } from "../core/errors.js";
 import { VERSION } from "../core/package.js";
 import { didYouMean } from "../core/suggest.js";
-import { quietTask } from "../core/task.js";
 import { quote } from "../core/text.js";
-import type { Workspace } from "../core/workspace.js";
-import type { Tool } from "./tool.js";
-import { analyzeMarketTool } from "./tools/analyze-market.js";
-import { getCandlesTool } from "./tools/get-candles.js";
-import { listStrategiesTool } from "./tools/list-strategies.js";
-import { runBacktestTool } from "./tools/run-backtest.js";
+import { MOST_CHARACTERS } from "./budget.js";
+import { JOB_TOOLS } from "./job-tools.js";
+import { type Caller, type Jobs, jobSchema } from "./jobs.js";
+import { METHOD, offerPrompt } from "./prompt.js";
+import { offerResources } from "./resources.js";
+import { mended, published } from "./schema.js";
+import { TOOLS } from "./tools/index.js";
 
-const TOOLS: readonly Tool[] = [getCandlesTool, runBacktestTool, analyzeMarketTool, listStrategiesTool];
+const LISTING = [
+  // Any of these may answer with a job in place of its result.
+  ...TOOLS.map((tool) => ({ ...tool, output: tool.output.extend({ job: jobSchema }).partial() })),
+  ...JOB_TOOLS,
+].map(({ name, description, input, output, readOnly, openWorld }) => ({
+  name,
+  description,
+  inputSchema: published(input),
+  outputSchema: published(output),
+  annotations: { readOnlyHint: readOnly, destructiveHint: false, idempotentHint: !openWorld, openWorldHint: openWorld },
+}));
 
-/** Some hosts refuse a schema that names its draft. */
-function published(schema: z.ZodObject): { type: "object"; properties?: Record<string, { type?: string }> } {
-  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io: "input" });
-  return rest as { type: "object" };
-}
-
-/** Hosts send numbers and objects as strings at times, and null for what they leave out. */
-function mended(tool: Tool, given: Record<string, unknown>): Record<string, unknown> {
-  const { properties = {} } = published(tool.input);
-  const present = Object.entries(given).filter(([, value]) => value !== null);
-  return Object.fromEntries(
-    present.map(([name, value]) => {
-      if (typeof value !== "string" || (properties[name]?.type ?? "string") === "string") return [name, value];
-      try {
-        return [name, JSON.parse(value)];
-      } catch {
-        return [name, value];
-      }
-    }),
-  );
-}
-
-/** Serves the tools on stdin and stdout. The process ends when stdin closes. */
-export async function serveStdio(workspace: Workspace): Promise<void> {
-  const server = new Server({ name: "edgesmith", version: VERSION }, { capabilities: { tools: {} } });
-  server.setRequestHandler(ListToolsRequestSchema, () => ({
-    tools: TOOLS.map(({ name, description, input, output, readOnly }) => ({
-      name,
-      description,
-      inputSchema: published(input),
-      outputSchema: published(output),
-      annotations: { readOnlyHint: readOnly, destructiveHint: false, idempotentHint: true, openWorldHint: false },
-    })),
-  }));
-  server.setRequestHandler(CallToolRequestSchema, async ({ params }, { signal }): Promise<CallToolResult> => {
-    const tool = TOOLS.find(({ name }) => name === params.name);
-    if (!tool) {
-      const hint = didYouMean(
-        params.name,
-        TOOLS.map(({ name }) => name),
+function offerTools(server: Server, jobs: Jobs): void {
+  const names = LISTING.map(({ name }) => name);
+  server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: LISTING }));
+  server.setRequestHandler(CallToolRequestSchema, async ({ params }, request): Promise<CallToolResult> => {
+    const index = names.indexOf(params.name);
+    if (index < 0) {
+      throw new McpError(
+        ErrorCode.InvalidParams,
+        `Unknown tool ${quote(params.name)}.${didYouMean(params.name, names)}`,
       );
-      throw new McpError(ErrorCode.InvalidParams, `Unknown tool ${quote(params.name)}.${hint}`);
     }
+    const progressToken = params._meta?.progressToken;
+    let reports = 0;
+    const caller: Caller = {
+      signal: request.signal,
+      progress({ label, done, total }) {
+        if (progressToken === undefined) return;
+        // The protocol wants a number that only rises, and `done` starts again at each stage.
+        const message = `${label}: ${done}${total === undefined ? "" : ` of ${total}`}`;
+        request
+          .sendNotification({
+            method: "notifications/progress",
+            params: { progressToken, progress: ++reports, message },
+          })
+          .catch(() => {});
+      },
+    };
     try {
-      const text = JSON.stringify(await tool.run(mended(tool, params.arguments ?? {}), quietTask(workspace, signal)));
-      return { content: [{ type: "text", text }], structuredContent: JSON.parse(text) };
+      const input = mended(LISTING[index].inputSchema, params.arguments ?? {});
+      const answer = await (index < TOOLS.length
+        ? jobs.run(index, input, caller)
+        : JOB_TOOLS[index - TOOLS.length].run(input, { jobs, caller }));
+      return { content: [{ type: "text", text: JSON.stringify(answer) }], structuredContent: { ...answer } };
     } catch (error) {
-      return { isError: true, content: [{ type: "text", text: messageOf(error) }] };
+      return { isError: true, content: [{ type: "text", text: messageOf(error).slice(0, MOST_CHARACTERS) }] };
     }
   });
-  await server.connect(new StdioServerTransport());
+}
+
+/** A server for one connection. Whatever outlives the connection is in `jobs`. */
+export function createServer(jobs: Jobs): Server {
+  const server = new Server(
+    { name: "edgesmith", version: VERSION },
+    { capabilities: { tools: {}, resources: {}, prompts: {} }, instructions: METHOD },
+  );
+  offerTools(server, jobs);
+  offerResources(server, jobs.workspace);
+  offerPrompt(server);
+  return server;
 }

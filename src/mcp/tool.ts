@@ -1,12 +1,33 @@
-import type * as z from "zod";
+import * as z from "zod";
 import type { Task } from "../core/task.js";
+import type { Stats } from "../engine/statistics.js";
 
-export interface Tool {
+export interface Tool<Context = Task> {
   name: string;
   description: string;
   input: z.ZodObject;
   /** Loose, because a client refuses an answer with a key that a closed schema does not name. */
   output: z.ZodObject<z.ZodRawShape, z.core.$loose>;
   readOnly: boolean;
-  run(input: Record<string, unknown>, task: Task): Promise<object>;
+  /** It may reach an exchange or a model. */
+  openWorld: boolean;
+  run(input: Record<string, unknown>, context: Context): Promise<object>;
+}
+
+export const warningsField = z.array(z.string());
+
+export const headlineSchema = z.looseObject({
+  totalSignals: z.number(),
+  totalReturn: z.number(),
+  maxDrawdown: z.number(),
+  winRate: z.number().nullable(),
+  annualizedSharpeRatio: z.number().nullable(),
+  buyAndHoldReturn: z.number().nullable(),
+});
+
+export const verdictSchema = z.enum(["edge", "no_edge", "inconclusive"]);
+
+/** The figures kept when an answer holds many strategies. */
+export function headline(stats: Stats): object {
+  return headlineSchema.strip().parse(stats);
 }

@@ -6,6 +6,7 @@ import { formatRange, type Range } from "../core/time.js";
 import { validate } from "../core/validate.js";
 import { type Execution, executionFields, resolveExecution } from "../engine/execution.js";
 import type { BacktestResult } from "../engine/simulation.js";
+import { deflatedSharpe } from "../evidence/deflated.js";
 import { recordTrials } from "../evidence/ledger.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
 import { type Market, type MarketData, marketName } from "../market/market.js";
@@ -42,7 +43,7 @@ export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "
 }
 
 /** With no data such a rule would never fire, which would read as a strategy that found nothing to do. */
-function requireSeries(expressions: readonly Expression[], data: MarketData, range: Range): void {
+export function requireSeries(expressions: readonly Expression[], data: MarketData, range: Range): void {
   for (const expression of expressions) {
     const needs = expression.kind === "indicator" ? expression.indicator.needs : undefined;
     if (needs && !seriesWithin(data[needs], range)) {
@@ -55,7 +56,10 @@ function requireSeries(expressions: readonly Expression[], data: MarketData, ran
   }
 }
 
-export async function backtest(given: unknown, task: Task): Promise<BacktestOutput> {
+export async function backtest(
+  given: unknown,
+  task: Task,
+): Promise<BacktestOutput & { deflatedSharpe: number | null }> {
   const input = validate(backtestInput, given);
   if ((input.rules === undefined) === (input.strategy === undefined)) {
     throw new EdgesmithError(
@@ -70,8 +74,9 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
   const warmup = Math.max(compiled.warmup, regimeWarmup(compiled.strategy.interval));
   const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
   requireSeries(Object.values(compiled.rules), data, range);
-  const { stats, trades, cancelled, warnings } = new RuleTester(data, range, execution).run(compiled);
+  const { stats, trades, cancelled, daily, warnings } = new RuleTester(data, range, execution).run(compiled);
   warnings.unshift(...missingDataWarnings(data.bars, range));
+  const triedOnRange = await recordTrials(task, market, range, [compiled.logic]);
   return {
     name: compiled.strategy.name,
     ...market,
@@ -82,7 +87,8 @@ export async function backtest(given: unknown, task: Task): Promise<BacktestOutp
     trades,
     cancelled,
     regimes: tradesByRegime(data.bars, trades, range, compiled.strategy.interval),
-    triedOnRange: await recordTrials(task, market, range, [compiled.logic]),
+    triedOnRange,
+    deflatedSharpe: deflatedSharpe(daily.returns, triedOnRange),
     warnings,
   };
 }

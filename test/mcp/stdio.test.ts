@@ -1,25 +1,20 @@
-import { writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { candleRows } from "../../src/market/candles.js";
 import { CANDLES, workspaceWith } from "../generate/workspace.js";
-import { CLI, cli, cliJson } from "../support/run.js";
+import { CLI, cli, cliJson, ROOT, scratch } from "../support/run.js";
+import { overStdio, RULES } from "./client.js";
 
 const MARKET = { exchange: "binance", symbol: "btcusdt" };
-const RULES = { name: "cross", interval: "1h", longEntry: "crossAbove(close, sma(close, 20))", maxMinutes: 300 };
-const client = new Client({ name: "test", version: "1" });
+let client: Awaited<ReturnType<typeof overStdio>>;
 const call = (name, input) => client.callTool({ name, arguments: { ...MARKET, ...input } });
 
 let dir: string;
 beforeAll(async () => {
   dir = await workspaceWith();
-  await client.connect(
-    new StdioClientTransport({ command: process.execPath, args: [CLI, "mcp", "--dir", dir], cwd: "/" }),
-  );
-  // Once it has listed the tools, the client checks every answer against its output schema.
-  await client.listTools();
+  client = await overStdio(["--dir", dir]);
 });
 afterAll(() => client.close());
 
@@ -35,7 +30,13 @@ test("get_candles gives the stored candles, and says how to get those it left ou
   expect(first.structuredContent.candles).toEqual(candleRows(CANDLES, 0, 3));
   const from = /from=(\d+)/.exec(first.structuredContent.note)[1];
   const rest = await call("get_candles", { interval: "1h", from, limit: 5000 });
-  expect(rest.structuredContent.candles).toEqual(candleRows(CANDLES, 3, 203));
+  const { candles, note } = rest.structuredContent;
+  expect(candles.length).toBeGreaterThan(120);
+  expect(candles).toEqual(candleRows(CANDLES, 3, 3 + candles.length));
+  expect(note).toContain(`from=${candles.at(-1).timestamp + 1}`);
+  expect(rest.content[0].text.length).toBeLessThan(25_000);
+  const latest = await client.ask("get_candles", { interval: "1h" });
+  expect(latest.candles.at(-1)).toEqual(candleRows(CANDLES).at(-1));
 });
 
 test("run_backtest gives the command line's figures, with arguments sent as strings too", async () => {
@@ -79,4 +80,39 @@ test.each([
 
 test("the server exits when stdin closes, having written nothing", async () => {
   expect(await cli(dir, ["mcp"])).toMatchObject({ code: 0, stdout: "" });
+});
+
+test("a call that is open when stdin closes is answered, and then the server exits", () => {
+  const params = { name: "run_backtest", arguments: { strategy: "trend" } };
+  const input = `${JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params })}\n`;
+  const stdout = execFileSync(process.execPath, [CLI, "mcp", "--dir", dir], { input }).toString();
+  expect(JSON.parse(stdout).result.structuredContent.name).toBe("trend");
+});
+
+test("started in the root folder with no workspace, it uses one in the user's home", async () => {
+  const HOME = scratch();
+  const homeless = await overStdio([], { HOME });
+  expect(await homeless.ask("list_local_markets")).toEqual({ workspace: join(HOME, ".edgesmith"), markets: [] });
+  await homeless.close();
+});
+
+test("an unknown tool is a protocol error that names the nearest", async () => {
+  await expect(call("run_backtests", {})).rejects.toMatchObject({
+    code: -32602,
+    message: expect.stringContaining('"run_backtest"'),
+  });
+});
+
+test("the manual lists every tool as its schema describes it (UPDATE_DOCS=1 rewrites it)", async () => {
+  const rows = (await client.listTools()).tools.map(({ name, description, inputSchema }) => {
+    const fields = Object.keys(inputSchema.properties).map(
+      (field) => `\`${field}${inputSchema.required?.includes(field) ? "" : "?"}\``,
+    );
+    return `- **\`${name}\`** (${fields.join(", ")}). ${description.split("\n")[0].replaceAll(/\w+_\w+/g, "`$&`")}\n`;
+  });
+  const page = join(ROOT, "docs", "mcp.md");
+  const expected = readFileSync(page, "utf8").replace(/(## Tools\n\n)(- .*\n)*/, (_, title) => title + rows.join(""));
+  if (process.env.UPDATE_DOCS) writeFileSync(page, expected);
+  expect(readFileSync(page, "utf8")).toBe(expected);
+  expect(expected).toContain(rows[0]);
 });

@@ -9,6 +9,7 @@ export const analyzeMarketTool: Tool = {
   input: analyzeInput.omit({ horizons: true }),
   output: z.looseObject({ brief: z.string(), warnings: z.array(z.string()) }),
   readOnly: true,
+  openWorld: false,
   async run(input, task) {
     const { exchange, symbol, range, text, warnings } = await analyze(input, task);
     return { exchange, symbol, range, brief: text, warnings };

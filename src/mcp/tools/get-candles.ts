@@ -2,9 +2,9 @@ import * as z from "zod";
 import { validate } from "../../core/validate.js";
 import { CANDLE_FIELDS } from "../../market/candles.js";
 import { candlesInput, getCandles } from "../../operations/candles.js";
+import { fittingRows } from "../budget.js";
 import type { Tool } from "../tool.js";
 
-// About 10,000 tokens.
 const MOST_CANDLES = 200;
 
 export const getCandlesTool: Tool = {
@@ -17,15 +17,18 @@ export const getCandlesTool: Tool = {
     note: z.string().optional(),
   }),
   readOnly: true,
+  openWorld: false,
   async run(given, task) {
     const input = validate(candlesInput, given);
     const result = await getCandles({ ...input, limit: Math.min(input.limit ?? MOST_CANDLES, MOST_CANDLES) }, task);
-    const { candles, total } = result;
+    const { total } = result;
+    const candles =
+      input.from === undefined ? fittingRows(result.candles.toReversed()).reverse() : fittingRows(result.candles);
     if (candles.length === total) return result;
     const more =
       input.from === undefined
         ? `earlier ones, set to=${candles[0].timestamp}`
         : `later ones, set from=${candles[candles.length - 1].timestamp + 1}`;
-    return { ...result, note: `These are ${candles.length} of ${total} candles. For ${more}.` };
+    return { ...result, candles, note: `These are ${candles.length} of ${total} candles. For ${more}.` };
   },
 };

@@ -9,6 +9,7 @@ export const listStrategiesTool: Tool = {
   input: strategiesInput,
   output: z.looseObject({ strategies: z.array(z.looseObject({ name: z.string() })) }),
   readOnly: true,
+  openWorld: false,
   async run(input) {
     const result = strategies(input);
     if (input.name !== undefined) return result;

@@ -1,0 +1,18 @@
+import * as z from "zod";
+import { exportRules, judgeInput } from "../../operations/compare.js";
+import { judgedOutput, rankedAnswer } from "../ranked.js";
+import type { Tool } from "../tool.js";
+
+export const exportStrategyTool: Tool = {
+  name: "export_strategy",
+  description:
+    "Writes your strategies as a file that runs with node alone, with a report and their verdict. It takes the arguments of validate_strategy, and strategies already validated count no new trial.",
+  input: judgeInput,
+  output: judgedOutput.extend({ file: z.string(), report: z.string() }),
+  readOnly: false,
+  openWorld: false,
+  async run(input, task) {
+    const { file, report, ...judged } = await exportRules(input, task);
+    return { file, report, ...rankedAnswer(judged) };
+  },
+};

@@ -1,0 +1,29 @@
+import * as z from "zod";
+import { generate, generateInput } from "../../operations/generate.js";
+import { headline, type Tool, verdictSchema, warningsField } from "../tool.js";
+
+export const generateStrategyTool: Tool = {
+  name: "generate_strategy",
+  description:
+    "Does the whole job: designs strategies on the training ranges with the server's model or a seeded search, judges them on the test range, and writes a standalone file. To use your own rules, call export_strategy.",
+  input: generateInput,
+  output: z.looseObject({
+    file: z.string(),
+    report: z.string(),
+    trials: z.number(),
+    verdict: verdictSchema,
+    strategies: z.array(z.looseObject({ name: z.string() })),
+    warnings: warningsField,
+  }),
+  readOnly: false,
+  openWorld: true,
+  async run(input, task) {
+    const { output } = await generate(input, task);
+    const strategies = output.strategies.map((entry) => ({
+      ...entry,
+      train: headline(entry.train),
+      test: headline(entry.test),
+    }));
+    return { ...output, strategies };
+  },
+};

@@ -1,0 +1,30 @@
+import type { Tool } from "../tool.js";
+import { analyzeMarketTool } from "./analyze-market.js";
+import { checkRulesTool } from "./check-rules.js";
+import { compareStrategiesTool } from "./compare-strategies.js";
+import { listDocumentsTool, readDocumentTool } from "./documents.js";
+import { exportStrategyTool } from "./export-strategy.js";
+import { generateStrategyTool } from "./generate-strategy.js";
+import { getCandlesTool } from "./get-candles.js";
+import { getTradesTool } from "./get-trades.js";
+import { listLocalMarketsTool } from "./list-local-markets.js";
+import { listStrategiesTool } from "./list-strategies.js";
+import { runBacktestTool } from "./run-backtest.js";
+import { validateStrategyTool } from "./validate-strategy.js";
+
+/** In the order of a research session. */
+export const TOOLS: readonly Tool[] = [
+  listLocalMarketsTool,
+  getCandlesTool,
+  analyzeMarketTool,
+  listStrategiesTool,
+  checkRulesTool,
+  runBacktestTool,
+  getTradesTool,
+  compareStrategiesTool,
+  validateStrategyTool,
+  exportStrategyTool,
+  generateStrategyTool,
+  listDocumentsTool,
+  readDocumentTool,
+];

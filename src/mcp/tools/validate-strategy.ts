@@ -1,0 +1,14 @@
+import { judgeInput, judgeRules } from "../../operations/compare.js";
+import { judgedOutput, rankedAnswer } from "../ranked.js";
+import type { Tool } from "../tool.js";
+
+export const validateStrategyTool: Tool = {
+  name: "validate_strategy",
+  description:
+    "Gives the verdict on your finalists from an unseen test range: edge, no_edge or inconclusive, with reasons. Call it once: every strategy ever tried on that range makes it stricter.",
+  input: judgeInput,
+  output: judgedOutput,
+  readOnly: false,
+  openWorld: false,
+  run: async (input, task) => rankedAnswer(await judgeRules(input, task)),
+};

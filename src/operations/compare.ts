@@ -1,0 +1,119 @@
+import { join } from "node:path";
+import * as z from "zod";
+import { EdgesmithError } from "../core/errors.js";
+import { safeFileName, writeAtomic } from "../core/files.js";
+import { hashJson } from "../core/hash.js";
+import { checkpoint, type Task } from "../core/task.js";
+import { quote } from "../core/text.js";
+import { validate } from "../core/validate.js";
+import { executionFields, resolveExecution } from "../engine/execution.js";
+import { recordTrials } from "../evidence/ledger.js";
+import { type Judgement, judge } from "../evidence/verdict.js";
+import { loadMarket, resolveMarket } from "../market/load.js";
+import { planRanges, type Ranges } from "../optimizer/ranges.js";
+import { renderFile } from "../optimizer/render.js";
+import { rankingReport } from "../report/ranking.js";
+import { type CompiledStrategy, checkStrategy } from "../rules/compile.js";
+import { builtInStrategy } from "../rules/library/index.js";
+import { type Ranking, walk } from "../rules/walker.js";
+import { requireSeries } from "./backtest.js";
+import { marketFields, rangeFields, rangeOf } from "./fields.js";
+
+const MOST_STRATEGIES = 30;
+
+const entrantFields = {
+  ...marketFields,
+  rules: z
+    .array(z.looseObject({}))
+    .max(MOST_STRATEGIES)
+    .optional()
+    .describe("Rule strategies, each with its own name."),
+  strategies: z.array(z.string()).max(MOST_STRATEGIES).optional().describe("Names of built-in strategies."),
+  ...executionFields,
+};
+
+export const compareInput = z.strictObject({ ...entrantFields, ...rangeFields });
+
+export const judgeInput = z.strictObject({
+  ...entrantFields,
+  train: z.string().describe("The range that the strategies were designed on, as 2024-01-01..2025-01-01."),
+  test: z.string().describe("A later range that played no part in the design, in the same form."),
+});
+
+interface Comparison {
+  ranking: Ranking;
+  /** Distinct strategies ever tried on an overlapping range, these included. */
+  triedOnRange: number;
+}
+
+interface Judged extends Comparison {
+  ranges: Ranges;
+  judgement: Judgement;
+}
+
+function entrants({ rules = [], strategies = [] }: z.output<typeof compareInput>): CompiledStrategy[] {
+  const all = [...rules, ...strategies.map(builtInStrategy)].map((strategy, index) => {
+    try {
+      return checkStrategy(strategy);
+    } catch (error) {
+      if (!(error instanceof EdgesmithError)) throw error;
+      throw new EdgesmithError(error.kind, `rules[${index}]: ${error.message}`);
+    }
+  });
+  if (all.length === 0) throw new EdgesmithError("input", "Give rules, or the names of built-in strategies, or both.");
+  const names = all.map(({ strategy }) => strategy.name);
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated === undefined) return all;
+  throw new EdgesmithError("input", `Two strategies are named ${quote(repeated)}. Rename one.`);
+}
+
+/** Ranks strategies on the same bars and records each as a trial. */
+export async function compare(given: unknown, task: Task): Promise<Comparison> {
+  const input = validate(compareInput, given);
+  const compiled = entrants(input);
+  const market = resolveMarket(task.workspace, input);
+  const intervals = [...new Set(compiled.flatMap((entrant) => entrant.intervals))];
+  const warmup = Math.max(...compiled.map((entrant) => entrant.warmup));
+  const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
+  for (const { rules } of compiled) requireSeries(Object.values(rules), data, range);
+  await checkpoint(task);
+  const ranking = walk(compiled, data, range, resolveExecution(input));
+  const logics = compiled.map(({ logic }) => logic);
+  return { ranking, triedOnRange: await recordTrials(task, market, range, logics) };
+}
+
+/** The verdict on strategies that the caller designed. */
+export async function judgeRules(given: unknown, task: Task): Promise<Judged> {
+  const { train, test, ...rest } = validate(judgeInput, given);
+  const ranges = planRanges({ train: [train], test }, { from: -Infinity, to: Infinity });
+  const { ranking, triedOnRange } = await compare({ ...rest, ...ranges.test }, task);
+  const ranked = ranking.entries.map(({ strategy, result }) => ({ name: strategy.name, result }));
+  return { ranking, triedOnRange, ranges, judgement: judge(ranked, triedOnRange) };
+}
+
+/** Writes the caller's strategies as a standalone file that carries their verdict. */
+export async function exportRules(given: unknown, task: Task): Promise<Judged & { file: string; report: string }> {
+  const judged = await judgeRules(given, task);
+  const { ranking, ranges } = judged;
+  const { market, bars, execution: costs } = ranking;
+  const { verdict, triedOnTest, strategy, reasons } = judged.judgement;
+  const strategies = ranking.entries.map((entry) => entry.strategy);
+  const blueprint = {
+    market,
+    bars,
+    costs,
+    ranges: { train: strategies.map(() => ranges.train[0]), test: ranges.test },
+    strategies,
+    origin: { designer: "assistant", triedOnTest, verdict, judged: strategy },
+  };
+  const symbol = market.symbol.replace("/", "").replace(":", "-");
+  const name = safeFileName(`rules-${hashJson(blueprint).slice(0, 8)}_${symbol}`);
+  const file = join(task.workspace.generated, `${name}.mjs`);
+  const report = join(task.workspace.runs, name, "report.md");
+  await writeAtomic(file, await renderFile(task.workspace, { name, ...blueprint }), 0o755);
+  await writeAtomic(
+    report,
+    rankingReport(name, ranking, [`Verdict: ${verdict.replace("_", " ")}. ${reasons.join(" ")}`]),
+  );
+  return { ...judged, file, report };
+}
