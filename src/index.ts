@@ -1,4 +1,5 @@
 export { listenOptimizerProgress } from "./api/events.js";
+export * from "./api/exports/evidence.js";
 export { dumpJson } from "./api/exports/llm.js";
 export { type MarketHistory, Research } from "./api/exports/research.js";
 export { addOptimizer, listOptimizers, Optimizer } from "./api/optimizer.js";

@@ -10,6 +10,7 @@ const COMMANDS: Record<string, string> = {
   analyze: "Describe a market: regimes, costs and informative features",
   generate: "Design strategies, test them on unseen data and write a standalone file",
   backtest: "Run one strategy on stored candles",
+  validate: "Say whether one strategy is an edge or luck, with the statistics",
   strategies: "List and print the built-in strategies",
   dump: "List and read saved conversations with models",
   init: "Write a starter config and editable prompts and templates",

@@ -9,7 +9,7 @@ const REFINED = 6;
 const STEPS_PER_REFINEMENT = 30;
 
 /** Moves each tunable param by up to `reach` of its range, staying on its grid. */
-function vary(strategy: RuleStrategy, random: Random, reach: number): RuleStrategy {
+export function vary(strategy: RuleStrategy, random: Random, reach: number): RuleStrategy {
   const values = (strategy.params ?? []).map(({ name, value, min = value, max = value, step = 1 }) => {
     const radius = Math.max(step, reach * (max - min));
     const [low, high] = [Math.max(min, value - radius), Math.min(max, value + radius)];

@@ -9,7 +9,7 @@ import { type BacktestOutput, backtest } from "../../operations/backtest.js";
 import { action } from "../action.js";
 import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
 
-async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
+export async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
   if (!/[./\\]/.test(word)) return { strategy: word };
   const text = await readIfPresent(word);
   if (text === undefined)
