@@ -72,8 +72,8 @@ export async function backtestCode(given: unknown, task: Task): Promise<Backtest
   });
   const stopListening = channels.backtestProgress.listen(({ processedFrames, totalFrames }) => {
     task.progress({ label: "Backtesting", done: processedFrames, total: totalFrames });
-    if (task.signal.aborted) run.abandon();
   });
+  task.signal.addEventListener("abort", () => run.abandon(), { once: true });
   for await (const _ of resultsOf(run));
   stopListening();
   throwIfStopped(task.signal);

@@ -125,3 +125,33 @@ test("edgesmith backtest runs a .ts or .mjs strategy on stored candles, from a f
     "registers cross. Choose one",
   );
 });
+
+test("a walker stopped in the background keeps the strategies it finished, and tells its listeners", async () => {
+  const [first, second] = [0, 1].map(() => register(RISING, { getSignal: once() }));
+  const [onTimeframe, onStrategyStart, progress] = [vi.fn(), vi.fn(), vi.fn()];
+  api.addFrame({
+    frameName: "two",
+    interval: "1m",
+    startDate: new Date(START),
+    endDate: new Date(START + 120_000),
+    callbacks: { onTimeframe },
+  });
+  const callbacks = { onStrategyStart, onStrategyComplete: () => api.Walker.stop("X", "stopped") };
+  api.addWalker({
+    walkerName: "stopped",
+    exchangeName: first.exchangeName,
+    frameName: "two",
+    strategies: [first.strategyName, second.strategyName],
+    callbacks,
+  });
+  onTestFinished(api.listenWalkerProgress(progress));
+  api.Walker.background("X", "stopped");
+  await new Promise((resolve) => api.listenDoneWalkerOnce(() => true, resolve));
+  expect((await api.Walker.getData("X", "stopped")).strategyResults).toMatchObject([
+    { strategyName: first.strategyName },
+  ]);
+  expect(onStrategyStart).toHaveBeenCalledExactlyOnceWith(first.strategyName, "X");
+  expect(progress.mock.calls).toMatchObject([[{ progress: 0.5 }]]);
+  expect(onTimeframe.mock.calls[0][0]).toEqual([new Date(START), new Date(START + 60_000)]);
+  expect((await api.listWalkers()).at(-1).walkerName).toBe("stopped");
+});

@@ -104,3 +104,16 @@ test("Ctrl-C during a model call stops cleanly and writes no file", async () => 
   expect(await running).toMatchObject({ code: 130, stdout: "", stderr: expect.stringContaining("Stopped") });
   expect(existsSync(join(dir, "generated"))).toBe(false);
 });
+
+test("model-written replies to the real prompts are valid as they stand", async () => {
+  const replies = ["first-round.txt", "second-round.txt"].map((name) =>
+    readFileSync(new URL(`model-written/${name}`, import.meta.url), "utf8"),
+  );
+  const { env } = await modelServer((_, index) => replies[index]);
+  const output = await cliJson(
+    await workspaceWith(),
+    ["generate", ...ONE_RANGE, "--model", "openai:tiny", "--rounds", "2"],
+    env,
+  );
+  expect(output).toMatchObject({ trials: 8, usage: { calls: 2 } });
+});
