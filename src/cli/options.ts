@@ -23,6 +23,10 @@ export function addRangeOption(command: Command): Command {
   return command.option("--range <from..to>", "UTC dates, the end excluded (default: all stored data)");
 }
 
+export function addOfflineOption(command: Command): Command {
+  return command.option("--offline", "use stored data only; download nothing");
+}
+
 export function addCostOptions(command: Command): Command {
   return command
     .option("--fee <percent>", "fee per side (default: 0.1)", numberOption)

@@ -1,10 +1,11 @@
 import { EdgesmithError } from "../core/errors.js";
-import { divides, type Interval, intervalMs } from "../core/interval.js";
+import { divides, INTERVALS, type Interval, intervalMs } from "../core/interval.js";
 import { count, formatPercent } from "../core/text.js";
-import { formatRange, makeRange, overlaps, type Range } from "../core/time.js";
+import { DAY, formatRange, makeRange, overlaps, type Range } from "../core/time.js";
 import type { Workspace } from "../core/workspace.js";
 import { type Candles, candlesWithin } from "./candles.js";
 import { type Market, type MarketData, marketFlags, marketName, parseMarket } from "./market.js";
+import { seriesBefore } from "./series.js";
 import { listMarkets, readCandles, storedCandles } from "./store.js";
 
 /** With one stored market, or one that matches the half that is given, the rest may be left out. */
@@ -17,7 +18,7 @@ export function resolveMarket(workspace: Workspace, given: Partial<Market>): Mar
       (!given.exchange || exchange === named.exchange) && (!given.symbol || symbol === named.symbol),
   );
   if (matches.length === 1) return matches[0];
-  const known = stored.map(marketName).join(", ") || "nothing; add candles with edgesmith data import";
+  const known = stored.map(marketName).join(", ") || "nothing; add candles with edgesmith data download or data import";
   throw new EdgesmithError("input", `Name the market with its exchange and symbol. Stored: ${known}.`);
 }
 
@@ -49,9 +50,9 @@ export interface MarketRequest {
 }
 
 // Finer bars win unless coarser ones cover more of the range by this share.
-const COVERAGE_TOLERANCE = 0.01;
+export const COVERAGE_TOLERANCE = 0.01;
 
-/** Loads the finest stored candles that cover the range. No bar closes after its end. */
+/** Loads the finest stored candles that cover the range. Nothing in the result became known after its end. */
 export async function loadMarket(
   workspace: Workspace,
   request: MarketRequest,
@@ -76,15 +77,19 @@ export async function loadMarket(
     const coverage = coverageOf(bars, range);
     if (coverage > bar) best = { bars, coverage };
   }
-  if (best) return { data: { market, bars: best.bars }, range: { from, to } };
+  if (best) {
+    return { data: { market, bars: best.bars, ...(await seriesBefore(workspace, market, to)) }, range: { from, to } };
+  }
   const wanted = intervals.length > 0 ? `${intervals.join(" and ")} candles` : "candles";
   const where = Number.isFinite(from + to) && from < to ? ` in ${formatRange({ from, to })}` : "";
   const held =
     stored.map((entry) => `${entry.interval}, ${formatRange(entry)}`).join("; ") ||
     listMarkets(workspace).map(marketName).join(", ") ||
     "nothing";
+  const fastest = INTERVALS.findLast((bars) => intervalMs(bars) <= DAY && intervals.every((one) => divides(bars, one)));
+  const flags = `${marketFlags(market)}${intervals.length > 0 ? ` --interval ${fastest}` : ""}${where.replace(" in ", " --range ")}`;
   throw new EdgesmithError(
     "data",
-    `No ${wanted} for ${marketName(market)}${where}. Stored: ${held}.\nImport them: edgesmith data import FILE.csv ${marketFlags(market)}`,
+    `No ${wanted} for ${marketName(market)}${where}. Stored: ${held}.\nDownload them: edgesmith data download ${flags}\nOr import them: edgesmith data import FILE.csv ${marketFlags(market)}`,
   );
 }

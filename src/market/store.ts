@@ -21,7 +21,7 @@ export interface StoredCandles extends Range {
   rows: number;
 }
 
-function marketFolder(workspace: Workspace, { exchange, symbol }: Market): string {
+export function marketFolder(workspace: Workspace, { exchange, symbol }: Market): string {
   return join(workspace.data, exchange, symbol.replace("/", "-").replace(":", "_"));
 }
 

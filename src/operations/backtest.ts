@@ -8,15 +8,17 @@ import { type Execution, executionFields, resolveExecution } from "../engine/exe
 import type { BacktestResult } from "../engine/simulation.js";
 import { deflatedSharpe } from "../evidence/deflated.js";
 import { recordTrials } from "../evidence/ledger.js";
+import { downloadMissing } from "../market/download/missing.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
 import { type Market, type MarketData, marketName } from "../market/market.js";
+import type { SeriesKind } from "../market/series.js";
 import { seriesWithin } from "../research/frame.js";
 import { type RegimeBreakdown, regimeWarmup, tradesByRegime } from "../research/regimes.js";
 import { checkStrategy } from "../rules/compile.js";
 import { BUILT_IN, builtInStrategy } from "../rules/library/index.js";
-import type { Expression } from "../rules/syntax.js";
+import { seriesReadBy } from "../rules/series.js";
 import { RuleTester } from "../rules/tester.js";
-import { marketFields, rangeFields, rangeOf } from "./fields.js";
+import { marketFields, offlineField, rangeFields, rangeOf } from "./fields.js";
 
 const BUILT_IN_NAMES = [...BUILT_IN.keys()];
 
@@ -29,6 +31,7 @@ export const backtestInput = z.strictObject({
     .optional()
     .describe(`A built-in strategy: ${BUILT_IN_NAMES.join(", ")}.`),
   ...executionFields,
+  offline: offlineField,
 });
 
 export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "trades" | "cancelled" | "warnings"> {
@@ -43,16 +46,14 @@ export interface BacktestOutput extends Market, Pick<BacktestResult, "stats" | "
 }
 
 /** With no data such a rule would never fire, which would read as a strategy that found nothing to do. */
-export function requireSeries(expressions: readonly Expression[], data: MarketData, range: Range): void {
-  for (const expression of expressions) {
-    const needs = expression.kind === "indicator" ? expression.indicator.needs : undefined;
-    if (needs && !seriesWithin(data[needs], range)) {
+export function requireSeries(kinds: Iterable<SeriesKind>, data: MarketData, range: Range): void {
+  for (const needs of kinds) {
+    if (!seriesWithin(data[needs], range)) {
       throw new EdgesmithError(
         "data",
         `The rules read ${needs}, and none is stored for ${marketName(data.market)} in ${formatRange(range)}. Use a perpetual and a range that have it, or another strategy.`,
       );
     }
-    if ("operands" in expression) requireSeries(expression.operands, data, range);
   }
 }
 
@@ -72,10 +73,13 @@ export async function backtest(
   const market = resolveMarket(task.workspace, input);
   const { intervals } = compiled;
   const warmup = Math.max(compiled.warmup, regimeWarmup(compiled.strategy.interval));
-  const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
-  requireSeries(Object.values(compiled.rules), data, range);
+  const request = { market, range: rangeOf(input), intervals, warmup };
+  const series = seriesReadBy([compiled]);
+  const downloadWarnings = await downloadMissing(task, { ...request, series, offline: input.offline });
+  const { data, range } = await loadMarket(task.workspace, request);
+  requireSeries(series, data, range);
   const { stats, trades, cancelled, daily, warnings } = new RuleTester(data, range, execution).run(compiled);
-  warnings.unshift(...missingDataWarnings(data.bars, range));
+  warnings.unshift(...downloadWarnings, ...missingDataWarnings(data.bars, range));
   const triedOnRange = await recordTrials(task, market, range, [compiled.logic]);
   return {
     name: compiled.strategy.name,

@@ -15,6 +15,7 @@ import { renderFile } from "../optimizer/render.js";
 import { rankingReport } from "../report/ranking.js";
 import { type CompiledStrategy, checkStrategy } from "../rules/compile.js";
 import { builtInStrategy } from "../rules/library/index.js";
+import { seriesReadBy } from "../rules/series.js";
 import { type Ranking, walk } from "../rules/walker.js";
 import { requireSeries } from "./backtest.js";
 import { marketFields, rangeFields, rangeOf } from "./fields.js";
@@ -75,7 +76,7 @@ export async function compare(given: unknown, task: Task): Promise<Comparison> {
   const intervals = [...new Set(compiled.flatMap((entrant) => entrant.intervals))];
   const warmup = Math.max(...compiled.map((entrant) => entrant.warmup));
   const { data, range } = await loadMarket(task.workspace, { market, range: rangeOf(input), intervals, warmup });
-  for (const { rules } of compiled) requireSeries(Object.values(rules), data, range);
+  requireSeries(seriesReadBy(compiled), data, range);
   await checkpoint(task);
   const ranking = walk(compiled, data, range, resolveExecution(input));
   const logics = compiled.map(({ logic }) => logic);
@@ -101,6 +102,8 @@ export async function exportRules(given: unknown, task: Task): Promise<Judged & 
   const blueprint = {
     market,
     bars,
+    // Nothing was downloaded for this verdict, so more history could change its figures.
+    download: false,
     costs,
     ranges: { train: strategies.map(() => ranges.train[0]), test: ranges.test },
     strategies,

@@ -16,6 +16,8 @@ export const rangeFields = {
 
 export const intervalField = z.enum(INTERVALS).describe("Candle interval.");
 
+export const offlineField = z.boolean().optional().describe("Use stored data only; download nothing.");
+
 export const seedField = z.int().min(0).default(1).describe("The same seed and inputs give the same result.");
 
 /** The ends that were given, as epoch milliseconds. */

@@ -6,26 +6,29 @@ import { divides, INTERVALS, type Interval } from "../core/interval.js";
 import { Random } from "../core/random.js";
 import type { Task } from "../core/task.js";
 import { formatChange } from "../core/text.js";
-import { formatRange, formatTime, parseTime, type Range } from "../core/time.js";
+import { DAY, formatRange, formatTime, parseTime, type Range } from "../core/time.js";
 import { validate } from "../core/validate.js";
 import { executionFields, resolveExecution } from "../engine/execution.js";
 import type { Stats } from "../engine/statistics.js";
 import { recordTrials } from "../evidence/ledger.js";
 import { type Judgement, judge } from "../evidence/verdict.js";
 import { resolveModel, type Usage } from "../llm/model.js";
+import { downloadMissing } from "../market/download/missing.js";
+import { readRecord } from "../market/download/record.js";
 import { loadMarket, missingDataWarnings, resolveMarket } from "../market/load.js";
 import type { Market } from "../market/market.js";
 import { storedCandles } from "../market/store.js";
 import { designWithModel } from "../optimizer/design.js";
-import { planRanges, type Ranges } from "../optimizer/ranges.js";
+import { givenSpan, planRanges, type Ranges } from "../optimizer/ranges.js";
 import { renderFile } from "../optimizer/render.js";
 import { rankingReport, rankingRows, rankingTitle } from "../report/ranking.js";
 import { compileStrategy } from "../rules/compile.js";
+import { seriesReadBy } from "../rules/series.js";
 import type { RuleStrategy } from "../rules/strategy.js";
 import { walk } from "../rules/walker.js";
 import { searchFamilies } from "../search/discover.js";
 import { Training, type Trial } from "../search/training.js";
-import { marketFields, seedField, timeField } from "./fields.js";
+import { marketFields, offlineField, seedField, timeField } from "./fields.js";
 
 export const generateInput = z.strictObject({
   ...marketFields,
@@ -47,6 +50,7 @@ export const generateInput = z.strictObject({
     .describe("The date that the model's training data ends, to warn of an earlier test range."),
   longOnly: z.boolean().default(false).describe("Forbid short selling."),
   seed: seedField,
+  offline: offlineField,
 });
 
 export interface GenerateOutput extends Market {
@@ -68,6 +72,8 @@ export interface GenerateOutput extends Market {
 }
 
 const DESIGN_INTERVALS: readonly Interval[] = ["15m", "1h", "4h", "1d"];
+// The strategies are not known yet, so neither is the history that they will need.
+const TRAINING_WARMUP_MS = 60 * DAY;
 
 /** The coarsest bars among those that the ranges would use, so that one strategy can run on them all. */
 export async function commonBars(task: Task, market: Market, ranges: readonly Range[]): Promise<Interval> {
@@ -106,6 +112,15 @@ export async function generate(
   const cutoff = input.modelCutoff === undefined ? undefined : parseTime(input.modelCutoff, "modelCutoff");
   const execution = resolveExecution(input);
   const market = resolveMarket(workspace, input);
+  const { offline } = input;
+  const span = { range: givenSpan(input), warmup: TRAINING_WARMUP_MS };
+  const warnings = await downloadMissing(task, {
+    market,
+    ...span,
+    intervals: [],
+    slowest: DESIGN_INTERVALS[0],
+    offline,
+  });
   const { how, ...ranges } = planRanges(input, await storedSpan(task, market));
   if (how) task.note(`${how}\nTrain ${ranges.train.map(formatRange).join(" and ")}; test ${formatRange(ranges.test)}.`);
   if (!model) task.note(`No model: searching trend, breakout, mean-reversion and pullback rules with seed ${seed}.`);
@@ -115,7 +130,7 @@ export async function generate(
 
   const finalists: (Trial & { range: Range })[] = [];
   const conversations: string[] = [];
-  const warnings = model ? cutoffWarnings(cutoff, ranges.test) : [];
+  if (model) warnings.push(...cutoffWarnings(cutoff, ranges.test));
   let trials = 0;
   let partial = false;
   for (const range of ranges.train) {
@@ -156,7 +171,9 @@ export async function generate(
   ranges.train = ranges.train.slice(0, finalists.length);
   const chosen = finalists.map(({ compiled }) => compiled);
   const warmup = Math.max(...chosen.map((compiled) => compiled.warmup));
-  const { data } = await loadMarket(workspace, { market, range: ranges.test, intervals: [bars], warmup });
+  const request = { market, range: ranges.test, intervals: [bars], warmup };
+  warnings.push(...(await downloadMissing(task, { ...request, series: seriesReadBy(chosen), offline })));
+  const { data } = await loadMarket(workspace, request);
   const triedOnTest = await recordTrials(
     task,
     market,
@@ -178,6 +195,7 @@ export async function generate(
   const blueprint = {
     market,
     bars: data.bars.interval,
+    download: !(await readRecord(workspace, market)).imported,
     costs: execution,
     ranges,
     strategies: chosen.map(({ strategy }) => strategy),

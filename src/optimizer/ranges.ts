@@ -23,6 +23,15 @@ function split(span: Range, parts: number): Range[] {
   return Array.from({ length: parts }, (_, part) => ({ from: edge(part), to: edge(part + 1) }));
 }
 
+/** From the start of training to the end of the test, as far as they were given. Ranges out of order are refused. */
+export function givenSpan(given: { train?: string[]; test?: string }): Partial<Range> {
+  const starts = (given.train ?? []).map((text) => parseRange(text, "train").from);
+  const to = given.test === undefined ? undefined : parseRange(given.test, "test").to;
+  if (starts.length === 0) return { to };
+  const from = Math.min(...starts);
+  return { from, to: to === undefined ? to : planRanges(given, { from, to }).test.to };
+}
+
 /** The ranges that were given, with the rest cut from the stored data. `how` explains any such cut. */
 export function planRanges(given: { train?: string[]; test?: string }, stored: Range): Ranges & { how?: string } {
   const train = (given.train ?? []).map((text) => parseRange(text, "train"));

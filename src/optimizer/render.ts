@@ -16,6 +16,8 @@ export interface Blueprint {
   name: string;
   market: Market;
   bars: Interval;
+  /** Whether the file may download the candles that it lacks. */
+  download: boolean;
   costs: Execution;
   ranges: Ranges;
   strategies: RuleStrategy[];
@@ -39,7 +41,7 @@ export function literal(value: unknown): string {
 /** The text of a standalone strategy file. It has been parsed. */
 export async function renderFile(
   workspace: Workspace,
-  { name, market, bars, costs, ranges, strategies, origin }: Blueprint,
+  { name, market, bars, download, costs, ranges, strategies, origin }: Blueprint,
 ): Promise<string> {
   const top = await renderTemplate(workspace, "templates", "rules-file", {
     version: VERSION,
@@ -47,6 +49,7 @@ export async function renderFile(
     name: literal(name),
     market: literal(market),
     bars: literal(bars),
+    download: literal(download),
     costs: literal(costs),
     frames: literal({ train: ranges.train.map(formatRange), test: formatRange(ranges.test) }),
     strategies: literal(strategies),

@@ -11,11 +11,13 @@ import { parseRange } from "../core/time.js";
 import { validate } from "../core/validate.js";
 import { executionFields, resolveExecution } from "../engine/execution.js";
 import { readCandleFile } from "../market/csv.js";
+import { downloadMissing } from "../market/download/missing.js";
 import { loadMarket } from "../market/load.js";
 import { type MarketData, parseMarket } from "../market/market.js";
 import { resample } from "../market/resample.js";
 import { RANKING_HEADER, rankingReport, rankingRows, rankingTitle } from "../report/ranking.js";
 import { checkStrategy } from "../rules/compile.js";
+import { seriesReadBy } from "../rules/series.js";
 import { walk } from "../rules/walker.js";
 import { workspaceOfFile } from "./file.js";
 
@@ -26,14 +28,15 @@ const walkerSchema = z.strictObject({
   strategies: z.array(z.unknown()).min(1),
   frame: z.string(),
   bars: z.enum(INTERVALS),
+  download: z.boolean().default(false),
 });
 
-const USAGE = "Options: --candles FILE.csv (candles to use), --dir FOLDER (the workspace), --json, --help.";
+const USAGE = "Options: --candles FILE.csv (candles to use), --dir FOLDER (the workspace), --offline, --json, --help.";
 
-function readFlags(): { candles?: string; dir?: string; json?: boolean; help?: boolean } {
+function readFlags(): { candles?: string; dir?: string; offline?: boolean; json?: boolean; help?: boolean } {
   const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
   try {
-    return parseArgs({ options: { candles: text, dir: text, json: flag, help: flag } }).values;
+    return parseArgs({ options: { candles: text, dir: text, offline: flag, json: flag, help: flag } }).values;
   } catch (error) {
     throw new EdgesmithError("input", `${messageOf(error)}\n${USAGE}`);
   }
@@ -47,15 +50,20 @@ async function run(definition: unknown, fileUrl: string): Promise<string> {
   const range = parseRange(walker.frame, "frame");
   const strategies = walker.strategies.map(checkStrategy);
   const task = quietTask(workspaceOfFile(fileUrl, flags.dir));
+  const offline = flags.offline || !walker.download;
   let data: MarketData;
   const warnings: string[] = [];
   if (flags.candles !== undefined) {
     const file = await readCandleFile(flags.candles, task);
     data = { market, bars: file.candles };
     warnings.push(...file.warnings);
-  } else if (existsSync(task.workspace.data)) {
+  } else if (!offline || existsSync(task.workspace.data)) {
     const warmup = Math.max(...strategies.map((compiled) => compiled.warmup));
-    ({ data } = await loadMarket(task.workspace, { market, range, intervals: [walker.bars], warmup }));
+    const request = { market, range, intervals: [walker.bars], warmup };
+    const noting = { ...task, note: (text: string) => console.error(printable(text)) };
+    const series = seriesReadBy(strategies);
+    warnings.push(...(await downloadMissing(noting, { ...request, series, slowest: walker.bars, offline })));
+    ({ data } = await loadMarket(task.workspace, request));
   } else {
     throw new EdgesmithError(
       "data",

@@ -7,7 +7,7 @@ import { formatRange } from "../../core/time.js";
 import { marketFlags, marketName } from "../../market/market.js";
 import { type BacktestOutput, backtest } from "../../operations/backtest.js";
 import { action } from "../action.js";
-import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
+import { addCostOptions, addMarketOptions, addOfflineOption, addRangeOption, withRange } from "../options.js";
 
 export async function strategyOf(word: string): Promise<{ rules: unknown } | { strategy: string }> {
   if (!/[./\\]/.test(word)) return { strategy: word };
@@ -59,7 +59,7 @@ export function define(command: Command): void {
   command
     .argument("<strategy>", "a rules .json file, a .ts or .mjs file that calls addStrategy, or a built-in name")
     .option("--strategy <name>", "which strategy to run, when a code file has several");
-  addCostOptions(addRangeOption(addMarketOptions(command)));
+  addOfflineOption(addCostOptions(addRangeOption(addMarketOptions(command))));
   const examples = [
     "edgesmith backtest my-rules.json --exchange binance --symbol BTC/USDT --range 2025-01-01..2026-01-01",
   ];

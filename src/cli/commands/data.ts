@@ -11,6 +11,7 @@ import { listMarkets, storedCandles, writeCandles } from "../../market/store.js"
 import { getCandles } from "../../operations/candles.js";
 import { action } from "../action.js";
 import { addMarketOptions, addRangeOption, numberOption, withRange } from "../options.js";
+import { defineExchangeCommands } from "../views/download.js";
 
 const IMPORT_EXAMPLE = "edgesmith data import candles.csv --exchange binance --symbol BTC/USDT";
 const CANDLES_SHOWN = 50;
@@ -99,6 +100,7 @@ function defineCandles(command: Command): void {
 export function define(command: Command): void {
   command.addHelpText("after", `\nExample:\n  ${IMPORT_EXAMPLE}`);
   defineImport(command.command("import"));
+  defineExchangeCommands(command);
   defineStatus(command.command("status"));
   defineCandles(command.command("candles"));
 }

@@ -17,7 +17,7 @@ export const getTradesTool: Tool = {
   input,
   output: z.looseObject({ trades: z.array(z.looseObject({})), total: z.number(), next: z.number().nullable() }),
   readOnly: false,
-  openWorld: false,
+  openWorld: true,
   async run(given, task) {
     const { offset, limit, ...request } = validate(input, given);
     const { trades: all, triedOnRange } = await backtest(request, task);

@@ -8,7 +8,7 @@ const MOST_TRADES = 20;
 export const runBacktestTool: Tool = {
   name: "run_backtest",
   description: [
-    "Backtests a strategy on stored candles, net of costs. Returns and drawdowns are percent; an undefined figure is null.",
+    "Backtests a strategy, net of costs, and downloads the candles that it lacks. Returns and drawdowns are percent; an undefined figure is null.",
     "Each strategy tried is recorded, and makes later verdicts on that range stricter: triedOnRange counts them.",
     "deflatedSharpe, 0 to 1, is the confidence that the Sharpe ratio beats the luckiest of that many tries; under 0.95 it may be luck.",
     'rules looks like {"name": "dip", "interval": "1h", "longEntry": "rsi(close, 14) < 30", "longExit": "rsi(close, 14) > 60", "stopLoss": "3 * atr(14)"}.',
@@ -26,7 +26,7 @@ export const runBacktestTool: Tool = {
     note: z.string().optional(),
   }),
   readOnly: false,
-  openWorld: false,
+  openWorld: true,
   async run(input, task) {
     const { trades, cancelled, ...result } = await backtest(input, task);
     const note =

@@ -1,0 +1,101 @@
+import type { Command } from "commander";
+import { shellWord, table } from "../../core/terminal.js";
+import { formatNumber, formatPercent, oneLine } from "../../core/text.js";
+import { formatRange } from "../../core/time.js";
+import { marketFlags, marketName } from "../../market/market.js";
+import { download } from "../../operations/download.js";
+import { exchangeMarkets } from "../../operations/markets.js";
+import { action } from "../action.js";
+import { addMarketOptions, numberOption, withRange } from "../options.js";
+
+const MARKETS_SHOWN = 50;
+const BASE_URL = [
+  "--base-url <url>",
+  "a proxy or testnet in place of the exchange (default: EDGESMITH_EXCHANGE_URL)",
+] as const;
+
+function defineDownload(command: Command): void {
+  addMarketOptions(command)
+    .description("Download the closed candles that the store lacks, and a perpetual's funding.")
+    .option("--interval <interval>", "up to 1d (default: the finest one stored, else 1h)")
+    .option(
+      "--range <from..to>",
+      "UTC dates, the end excluded (default: from the first stored candle, or two years back, to now)",
+    )
+    .option("--open-interest", "also download a perpetual's hourly open interest")
+    .option("--recheck", "ask again for spans that the exchange did not have before")
+    .option(...BASE_URL);
+  const examples = [
+    "edgesmith data download --exchange binance --symbol BTC/USDT --interval 15m --range 2024-01-01..2026-01-01",
+    "edgesmith data download --exchange bybit --symbol ETH/USDT:USDT --open-interest",
+  ];
+  action<{ range?: string; baseUrl?: string }>(command, examples, async ({ baseUrl, ...options }, task) => {
+    const result = await download(withRange(options), task, baseUrl);
+    const holdings = [
+      [`${result.interval} candles`, result],
+      ["Funding", result.funding],
+      ["Open interest", result.openInterest],
+    ] as const;
+    const rows = holdings.flatMap(([name, held]) =>
+      held
+        ? [
+            [
+              name,
+              formatNumber(held.rows, 0),
+              formatNumber(held.added, 0),
+              held.covered ? formatRange(held.covered) : "nothing",
+            ],
+          ]
+        : [],
+    );
+    return {
+      json: result,
+      text: () => table([marketName(result), "Stored", "New", "Covers"], rows),
+      warnings: result.warnings,
+      next: `edgesmith generate ${marketFlags(result)}`,
+    };
+  });
+}
+
+function defineMarkets(command: Command): void {
+  command
+    .description("List an exchange's spot markets and perpetuals.")
+    .requiredOption("--exchange <id>", "exchange, such as binance")
+    .option("--search <text>", "only symbols that hold this text")
+    .option("--type <type>", "spot or perpetual")
+    .option("--limit <count>", "at most this many", numberOption)
+    .option(...BASE_URL);
+  const examples = ["edgesmith data markets --exchange binance --search BTC --type perpetual"];
+  action<{ baseUrl?: string; limit?: number }>(command, examples, async ({ baseUrl, ...options }, task) => {
+    const result = await exchangeMarkets(options, task, baseUrl);
+    const { exchange, markets, total, intervals } = result;
+    const rows = markets
+      .slice(0, options.limit ?? MARKETS_SHOWN)
+      .map(({ symbol, type, active, takerFee, makerFee }) => [
+        oneLine(symbol),
+        type,
+        active ? "trading" : "halted",
+        formatPercent(takerFee, 3),
+        formatPercent(makerFee, 3),
+      ]);
+    const cut =
+      total > rows.length ? `\nThe first ${rows.length} of ${formatNumber(total, 0)}; narrow them with --search.` : "";
+    return {
+      json: result,
+      text: () =>
+        total === 0
+          ? `No market of ${exchange} matches.`
+          : `${table(["Symbol", "Type", "State", "Taker fee", "Maker fee"], rows)}${cut}\nIntervals: ${intervals.join(", ")}`,
+      next:
+        total === 0
+          ? `edgesmith data markets --exchange ${exchange}`
+          : `edgesmith data download --exchange ${exchange} --symbol ${shellWord(markets[0].symbol)}`,
+    };
+  });
+}
+
+/** Adds `download` and `markets` to the `data` command. */
+export function defineExchangeCommands(data: Command): void {
+  defineDownload(data.command("download"));
+  defineMarkets(data.command("markets"));
+}

@@ -1,0 +1,180 @@
+import type { OHLCV } from "ccxt";
+import { EdgesmithError } from "../../core/errors.js";
+import { INTERVALS, type Interval, intervalMs } from "../../core/interval.js";
+import { quietTask, type Task } from "../../core/task.js";
+import { count, formatNumber } from "../../core/text.js";
+import { DAY, formatRange, formatTime, type Range } from "../../core/time.js";
+import type { Workspace } from "../../core/workspace.js";
+import { type Candle, candlesFromRows } from "../candles.js";
+import { isPerpetual, type Market, marketName } from "../market.js";
+import { joinSpans, lengthOf, runsOf, spansOutside } from "../spans.js";
+import { readCandles, writeCandles } from "../store.js";
+import type { ExchangeClient } from "./client.js";
+import { habitsOf } from "./habits.js";
+import { readRecord, SETTLING_MS, updateRecord } from "./record.js";
+
+const MOST_CANDLES = 20_000_000;
+const SAVE_EVERY_MS = 2000;
+// A page can be shorter than expected, but an exchange that needs this many calls for one is not paging.
+const MOST_CALLS_PER_PAGE = 10;
+
+/** Exchanges disagree on where longer candles start, so those are built from days. */
+export function offeredIntervals(client: ExchangeClient): Interval[] {
+  const { has, timeframes } = client.api;
+  return INTERVALS.filter(
+    (interval) => has.fetchOHLCV && intervalMs(interval) <= DAY && interval in (timeframes ?? {}),
+  );
+}
+
+/** The part of the range that holds whole candles which had closed at `now`. */
+export function closedPart(range: Range, interval: Interval, now: number): Range {
+  const step = intervalMs(interval);
+  const from = Math.ceil(range.from / step) * step;
+  return { from, to: Math.max(from, Math.floor(Math.min(range.to, now) / step) * step) };
+}
+
+export async function storedRuns(
+  workspace: Workspace,
+  market: Market,
+  interval: Interval,
+  range: Range,
+): Promise<Range[]> {
+  return runsOf((await readCandles(workspace, market, interval, range)).timestamp, intervalMs(interval));
+}
+
+/** The spans that are neither stored nor known to be absent from the exchange. */
+export async function lackingSpans(
+  workspace: Workspace,
+  market: Market,
+  interval: Interval,
+  range: Range,
+): Promise<Range[]> {
+  const { absent } = await readRecord(workspace, market);
+  return spansOutside(range, [...(await storedRuns(workspace, market, interval, range)), ...(absent[interval] ?? [])]);
+}
+
+function toCandle(row: OHLCV, market: Market, interval: Interval): Candle {
+  const [timestamp, open, high, low, close] = Array.from({ length: 5 }, (_, index) => row[index] ?? Number.NaN);
+  if (timestamp % intervalMs(interval) === 0) return { timestamp, open, high, low, close, volume: row[5] ?? 0 };
+  const fault = Number.isFinite(timestamp) ? `opens at ${formatTime(timestamp)}, off the UTC grid` : "has no time";
+  throw new EdgesmithError(
+    "service",
+    `A ${interval} candle of ${marketName(market)} ${fault}. Download a faster interval; slower ones are built from it.`,
+  );
+}
+
+function isPossible({ open, high, low, close, volume }: Candle): boolean {
+  return low > 0 && low <= Math.min(open, close) && high >= Math.max(open, close) && high < Infinity && volume >= 0;
+}
+
+/** Walks the spans a page at a time. Each step gives its candles, oldest first, and the stretch that it settled. */
+async function* pagesOf(
+  client: ExchangeClient,
+  market: Market,
+  interval: Interval,
+  spans: readonly Range[],
+  now: number,
+): AsyncGenerator<{ candles: Candle[]; settled: Range }> {
+  const { symbol } = client.select(market);
+  const habits = habitsOf(market.exchange);
+  const step = intervalMs(interval);
+  const largest = (isPerpetual(market) && habits.perpetualPage) || habits.page;
+  const page = Math.min(largest, Math.floor((habits.widest ?? Infinity) / step));
+  const oldest = (Math.floor(now / step) - (habits.newest ?? Infinity)) * step;
+  let callsLeft = MOST_CALLS_PER_PAGE * (spans.length + lengthOf(spans) / (page * step));
+  let cursor = -Infinity;
+  for (const span of spans) {
+    for (cursor = Math.max(cursor, span.from); cursor < span.to; ) {
+      const from = cursor;
+      let candles: Candle[] = [];
+      if (from < oldest) cursor = oldest;
+      else {
+        if (--callsLeft < 0) {
+          throw new EdgesmithError(
+            "service",
+            `${market.exchange} sends far fewer candles in a call than it should. Run it again to go on from ${formatTime(from)}.`,
+          );
+        }
+        // Exchanges differ on whether a window holds its two ends, so neither end is relied on.
+        const since = from - step;
+        const end = habits.needsEnd ? { until: since + page * step - 1 } : {};
+        const rows = await client.call((api) => api.fetchOHLCV(symbol, interval, since, page, end));
+        const byTime = new Map(rows.map((row) => [row[0], toCandle(row, market, interval)]));
+        candles = [...byTime.values()]
+          .filter(({ timestamp }) => timestamp >= from)
+          .sort((a, b) => a.timestamp - b.timestamp);
+        // An empty page is a gap or the time before listing, not the end.
+        cursor = candles.length > 0 ? candles[candles.length - 1].timestamp + step : since + (page - 1) * step;
+      }
+      yield { candles, settled: { from, to: cursor } };
+    }
+  }
+}
+
+/** Downloads the closed candles of the range that the store lacks. What arrived is kept if it fails or is stopped. */
+export async function downloadCandles(
+  task: Task,
+  client: ExchangeClient,
+  request: { market: Market; interval: Interval; range: Range; now: number },
+): Promise<{ added: number; warnings: string[] }> {
+  const { market, interval, now } = request;
+  const step = intervalMs(interval);
+  const range = closedPart(request.range, interval, now);
+  const offered = offeredIntervals(client);
+  if (!offered.includes(interval)) {
+    throw new EdgesmithError(
+      "input",
+      `interval: ${interval} candles cannot be downloaded from ${market.exchange}. Slower candles are built from faster ones; it offers ${offered.join(", ") || "none"}.`,
+    );
+  }
+  const spans = await lackingSpans(task.workspace, market, interval, range);
+  const total = lengthOf(spans) / step;
+  if (total > MOST_CANDLES) {
+    throw new EdgesmithError(
+      "input",
+      `${formatRange(range)} lacks ${count(total, `${interval} candle`)}; one download takes at most ${formatNumber(MOST_CANDLES, 0)}. Shorten the range, or use a slower interval.`,
+    );
+  }
+  // Saving must outlive Ctrl-C.
+  const saver = quietTask(task.workspace);
+  const label = `Downloading ${marketName(market)} ${interval}`;
+  const impossible: number[] = [];
+  let pending: Candle[] = [];
+  let absent: Range[] = [];
+  let [added, done, savedAt] = [0, 0, -Infinity];
+  const save = async (): Promise<void> => {
+    if (pending.length + absent.length === 0) return;
+    // The record goes first: candles with no record would count as imported.
+    await updateRecord(saver, market, (record) => {
+      record.absent[interval] = joinSpans([...(record.absent[interval] ?? []), ...absent]);
+    });
+    if (pending.length > 0) added += (await writeCandles(saver, market, candlesFromRows(interval, pending))).added;
+    [pending, absent, savedAt] = [[], [], performance.now()];
+  };
+  const settledBy = Math.floor((now - SETTLING_MS) / step) * step;
+  try {
+    for await (const { candles, settled } of pagesOf(client, market, interval, spans, now)) {
+      for (const span of spans) {
+        const [from, to] = [Math.max(span.from, settled.from), Math.min(span.to, settled.to)];
+        if (from >= to) continue;
+        const inside = candles.filter(({ timestamp }) => timestamp >= from && timestamp < to);
+        const kept = inside.filter(isPossible);
+        impossible.push(...inside.filter((candle) => !isPossible(candle)).map(({ timestamp }) => timestamp));
+        pending.push(...kept);
+        const runs = runsOf(
+          kept.map(({ timestamp }) => timestamp),
+          step,
+        );
+        absent.push(...spansOutside({ from, to: Math.min(to, settledBy) }, runs));
+        done += (to - from) / step;
+      }
+      task.progress({ label, done, total });
+      if (performance.now() - savedAt >= SAVE_EVERY_MS) await save();
+    }
+  } finally {
+    await save();
+  }
+  if (impossible.length === 0) return { added, warnings: [] };
+  const warning = `Left out ${count(impossible.length, "impossible candle")} from ${market.exchange}, the first at ${formatTime(impossible[0])}.`;
+  return { added, warnings: [warning] };
+}

@@ -1,0 +1,195 @@
+import { setTimeout } from "node:timers/promises";
+import type { Exchange, MarketInterface } from "ccxt";
+import { EdgesmithError, messageOf } from "../../core/errors.js";
+import { didYouMean } from "../../core/suggest.js";
+import { type Task, throwIfStopped } from "../../core/task.js";
+import { formatDuration, oneLine, quote } from "../../core/text.js";
+import type { Market } from "../market.js";
+
+type Ccxt = typeof import("ccxt");
+
+const RETRIES = 4;
+const FIRST_WAIT_MS = 500;
+const FIRST_RATE_LIMIT_WAIT_MS = 5000;
+const LONGEST_WAIT_MS = 120_000;
+
+const BLOCKED = "It does not serve this country or network. Use another exchange, or import a file.";
+
+/** ccxt gives these the same error classes as faults that pass, so they are told apart by status. */
+const REFUSALS: Record<number, string> = {
+  403: BLOCKED,
+  404: "Check --base-url or EDGESMITH_EXCHANGE_URL if one is set; else upgrade edgesmith.",
+  418: "It has banned this address for too many requests. Wait for the ban to end; asking again extends it.",
+  451: BLOCKED,
+};
+
+/** A reply that is worth asking for again, after `waitMs` when the exchange named a time. */
+class PassingFault extends Error {
+  readonly waitMs: number | undefined;
+
+  constructor(message: string, waitMs?: number) {
+    super(message);
+    this.waitMs = waitMs;
+  }
+}
+
+function checkReply(id: string, status: number, headers: Record<string, string>, body: string): void {
+  if (status in REFUSALS) throw new EdgesmithError("service", `${id} answered HTTP ${status}. ${REFUSALS[status]}`);
+  const retryAfter = headers["Retry-After"] ?? "";
+  if (status === 429 && /^\d+$/.test(retryAfter)) throw new PassingFault("HTTP 429", 1000 * Number(retryAfter));
+  // ccxt would read these as "no candles", and the span would be remembered as empty.
+  const isData = /^\s*(\[|\d|\{\s*")/.test(body) && /[\]}\d]$/.test(body.trimEnd());
+  const isNewBitgetMarket = id === "bitget" && body === "";
+  if (status < 300 && !isData && !isNewBitgetMarket)
+    throw new PassingFault(`its reply is not data: ${quote(body, 60)}`);
+}
+
+function parseBaseUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password && !url.search) return url;
+  throw new EdgesmithError(
+    "input",
+    "The base URL (--base-url or EDGESMITH_EXCHANGE_URL) must be an http or https address with no login or query, such as https://testnet.binance.vision.",
+  );
+}
+
+async function loadCcxt(): Promise<Ccxt> {
+  try {
+    return await import("ccxt");
+  } catch (error) {
+    throw new EdgesmithError(
+      "service",
+      "Downloading needs the ccxt package, which cannot be loaded from here. Run npm install ccxt in this file's folder.",
+      { cause: error },
+    );
+  }
+}
+
+/** One exchange's public data through ccxt. It holds no key, so it cannot trade. */
+export class ExchangeClient {
+  readonly api: Exchange;
+  private readonly ccxt: Ccxt;
+  private readonly task: Task;
+  private readonly base: URL | undefined;
+
+  private constructor(task: Task, ccxt: Ccxt, id: string, base: URL | undefined) {
+    const api = new (ccxt as unknown as Record<string, typeof Exchange>)[id]();
+    // Options and dated futures take several more calls to list, and are not supported.
+    if (id === "okx") api.options.fetchMarkets = { types: ["spot", "swap"] };
+    api.onRestResponse = (status, _text, _url, _method, headers, body) => {
+      checkReply(id, status, headers, body);
+      return body.trim();
+    };
+    // ccxt takes no signal, so Ctrl-C would wait for a silent exchange to time out.
+    const request = api.undiciRequest.bind(api);
+    api.undiciRequest = (url, options) =>
+      request(url, { ...options, signal: AbortSignal.any([options.signal, task.signal]) });
+    if (base) {
+      // Every request passes here, whichever of the exchange's hosts it was meant for.
+      const send = api.fetch.bind(api);
+      const prefix = base.origin + base.pathname.replace(/\/$/, "");
+      api.fetch = (url, ...rest) => send(prefix + url.replace(/^\w+:\/\/[^/?]*/, ""), ...rest);
+    }
+    this.api = api;
+    this.ccxt = ccxt;
+    this.task = task;
+    this.base = base;
+  }
+
+  static async connect(task: Task, id: string, baseUrl = process.env.EDGESMITH_EXCHANGE_URL): Promise<ExchangeClient> {
+    const base = baseUrl ? parseBaseUrl(baseUrl) : undefined;
+    const ccxt = await loadCcxt();
+    const ids = Object.keys(ccxt.exchanges);
+    if (!ids.includes(id)) {
+      throw new EdgesmithError(
+        "input",
+        `exchange: ccxt cannot download from ${quote(id)}.${didYouMean(id, ids)} For any other source, use edgesmith data import.`,
+      );
+    }
+    const client = new ExchangeClient(task, ccxt, id, base);
+    // Without `true`, ccxt answers a second try with the first one's failure.
+    await client.call((api) => api.loadMarkets(true));
+    return client;
+  }
+
+  /** Its spot markets and perpetuals. */
+  get markets(): MarketInterface[] {
+    const all: (MarketInterface | undefined)[] = Object.values(this.api.markets ?? {});
+    return all.filter((market): market is MarketInterface => Boolean(market?.spot || market?.swap));
+  }
+
+  /** The market with exactly this symbol. ccxt's own look-up may give the perpetual for a spot symbol. */
+  select(market: Market): MarketInterface {
+    const listed = this.markets.find(({ symbol }) => symbol.toUpperCase() === market.symbol);
+    if (listed) {
+      this.api.options.defaultType = listed.spot ? "spot" : "swap";
+      return listed;
+    }
+    const symbols = this.markets.map(({ symbol }) => oneLine(symbol));
+    const pair = market.symbol.split(":")[0];
+    const sibling = symbols.find((symbol) => symbol.toUpperCase().split(":")[0] === pair);
+    const hint = sibling
+      ? ` It has the ${sibling.includes(":") ? "perpetual" : "spot market"} ${sibling}.`
+      : didYouMean(market.symbol, symbols);
+    throw new EdgesmithError(
+      "input",
+      `symbol: ${market.exchange} has no market ${market.symbol}.${hint}\nList them: edgesmith data markets --exchange ${market.exchange}`,
+    );
+  }
+
+  /** The earlier of the exchange's clock and ours, so that a fast clock cannot make a forming candle look closed. */
+  async now(): Promise<number> {
+    const theirs = this.api.has.fetchTime ? await this.call((api) => api.fetchTime()) : undefined;
+    return Math.min(Date.now(), theirs || Infinity);
+  }
+
+  /** Retries, with growing waits, the faults that may pass. */
+  async call<T>(request: (api: Exchange) => Promise<T>): Promise<T> {
+    const { signal } = this.task;
+    for (let retry = 0; ; retry++) {
+      throwIfStopped(signal);
+      try {
+        return await request(this.api);
+      } catch (error) {
+        throwIfStopped(signal);
+        if (error instanceof EdgesmithError) throw error;
+        const wait = this.waitAfter(error, retry);
+        const fault = this.describe(error);
+        if (wait === undefined) {
+          throw new EdgesmithError(
+            "service",
+            `${this.api.id} refused the request: ${fault}. Check the symbol, interval and range.`,
+          );
+        }
+        if (retry === RETRIES || wait > LONGEST_WAIT_MS || /ENOTFOUND|EAI_AGAIN/.test(messageOf(error))) {
+          throw new EdgesmithError(
+            "service",
+            `${this.api.id} is not answering: ${fault}. Check the connection and run it again later; what was downloaded is kept.`,
+          );
+        }
+        this.task.note(`${this.api.id}: ${fault}. Trying again in ${formatDuration(wait)}.`);
+        await setTimeout(wait, undefined, { signal }).catch(() => {});
+      }
+    }
+  }
+
+  /** Undefined when asking again cannot help. */
+  private waitAfter(error: unknown, retry: number): number | undefined {
+    const { DDoSProtection, RateLimitExceeded, OperationFailed } = this.ccxt;
+    if (error instanceof PassingFault) return error.waitMs ?? FIRST_WAIT_MS * 2 ** retry;
+    if (error instanceof DDoSProtection || error instanceof RateLimitExceeded)
+      return FIRST_RATE_LIMIT_WAIT_MS * 2 ** retry;
+    // A connection that breaks in the middle of a body comes through as undici's own error.
+    const broke = /^(UND_ERR|ECONNRESET)/.test(String((error as { code?: unknown }).code));
+    return error instanceof OperationFailed || broke ? FIRST_WAIT_MS * 2 ** retry : undefined;
+  }
+
+  private describe(error: unknown): string {
+    // The path of a proxy's address may be its secret.
+    const path = this.base?.pathname.replace(/\/$/, "");
+    const text = path ? messageOf(error).replaceAll(path, "/…") : messageOf(error);
+    return oneLine(text.replace(`${this.api.id} `, "").replace(/\?\S+/, ""))
+      .slice(0, 240)
+      .trim();
+  }
+}

@@ -1,0 +1,54 @@
+import { join } from "node:path";
+import * as z from "zod";
+import { EdgesmithError, messageOf } from "../../core/errors.js";
+import { readIfPresent, writeAtomic } from "../../core/files.js";
+import { withLock } from "../../core/lock.js";
+import type { Task } from "../../core/task.js";
+import { HOUR } from "../../core/time.js";
+import type { Workspace } from "../../core/workspace.js";
+import type { Market } from "../market.js";
+import { marketFolder, storedCandles } from "../store.js";
+
+const FORMAT_VERSION = 1;
+
+/** An exchange may publish late, so what it lacks of the last hour is asked for again. */
+export const SETTLING_MS = HOUR;
+
+const recordSchema = z.object({
+  version: z.literal(FORMAT_VERSION),
+  /** The market had candles before its first download. It is then never downloaded unasked. */
+  imported: z.boolean(),
+  /** By interval, the spans for which the exchange has no candles. */
+  absent: z.record(z.string(), z.array(z.object({ from: z.number(), to: z.number() }))),
+});
+
+type DownloadRecord = z.output<typeof recordSchema>;
+
+const pathOf = (workspace: Workspace, market: Market): string => join(marketFolder(workspace, market), "download.json");
+
+export async function readRecord(workspace: Workspace, market: Market): Promise<DownloadRecord> {
+  const path = pathOf(workspace, market);
+  const text = await readIfPresent(path);
+  if (text === undefined) {
+    return { version: FORMAT_VERSION, imported: (await storedCandles(workspace, market)).length > 0, absent: {} };
+  }
+  try {
+    const json = JSON.parse(text);
+    if (json.version > FORMAT_VERSION) {
+      throw new EdgesmithError("data", `${path} has format version ${json.version}. Upgrade edgesmith to read it.`);
+    }
+    return recordSchema.parse(json);
+  } catch (error) {
+    if (error instanceof EdgesmithError) throw error;
+    const cause = error instanceof SyntaxError ? messageOf(error) : "its fields are wrong";
+    throw new EdgesmithError("data", `${path} is damaged: ${cause}. Delete it; no candle is lost.`);
+  }
+}
+
+export function updateRecord(task: Task, market: Market, change: (record: DownloadRecord) => void): Promise<void> {
+  return withLock(marketFolder(task.workspace, market), task.signal, async () => {
+    const record = await readRecord(task.workspace, market);
+    change(record);
+    await writeAtomic(pathOf(task.workspace, market), JSON.stringify(record));
+  });
+}

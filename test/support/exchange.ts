@@ -1,0 +1,198 @@
+import { createServer } from "node:http";
+import { onTestFinished } from "vitest";
+import { intervalMs } from "../../src/core/interval.js";
+import { candleAt, indexAtOrAfter } from "../../src/market/candles.js";
+import { resample } from "../../src/market/resample.js";
+
+const DAY = 86_400_000;
+const PAIR = { status: "TRADING", baseAsset: "BTC", quoteAsset: "USDT", symbol: "BTCUSDT" };
+const PERPETUAL = {
+  marginAsset: "USDT",
+  contractType: "PERPETUAL",
+  deliveryDate: 4133404800000,
+  onboardDate: 1569398400000,
+};
+
+const number = (text, fallback) => (text === undefined ? fallback : Number(text));
+const between = (rows, from, to) => rows.filter(([time]) => time >= from && time <= to);
+const ofMinutes = (minutes) => ({ 1: "1m", 5: "5m", 15: "15m", 60: "1h", 240: "4h", 1440: "1d" })[minutes];
+
+/** Rows of text that open in `from..to`, both included. Like a real exchange, it includes the candle still forming. */
+function klines(exchange, bars, interval, from, to, limit = Infinity) {
+  const candles = resample(bars, interval);
+  const start = indexAtOrAfter(candles.timestamp, from);
+  const end = Math.min(indexAtOrAfter(candles.timestamp, Math.min(to, exchange.now) + 1), start + limit);
+  return Array.from({ length: Math.max(0, end - start) }, (_, offset) => {
+    const [time, ...values] = Object.values(candleAt(candles, start + offset));
+    return [time, ...values.map(String)];
+  });
+}
+
+const binanceKlines = (field) => (query, exchange) =>
+  klines(
+    exchange,
+    exchange[field],
+    query.interval,
+    number(query.startTime, 0),
+    number(query.endTime, Infinity),
+    Math.min(1000, number(query.limit, 500)),
+  );
+
+/** A fixed window, both ends excluded, of which the newest rows come first. */
+function okxKlines(query, exchange) {
+  const rows = klines(
+    exchange,
+    exchange.spot,
+    query.bar.replace("utc", "").toLowerCase(),
+    Number(query.before) + 1,
+    Number(query.after) - 1,
+  );
+  const data = rows.reverse().slice(0, Math.min(300, query.limit));
+  return { code: "0", data: data.map((row) => [...row.map(String), row[5], "0", "1"]) };
+}
+
+const okxInstruments = {
+  SPOT: [{ instType: "SPOT", instId: "BTC-USDT", baseCcy: "BTC", quoteCcy: "USDT", state: "live" }],
+  SWAP: [
+    { instType: "SWAP", instId: "BTC-USDT-SWAP", uly: "BTC-USDT", settleCcy: "USDT", ctVal: "0.01", state: "live" },
+  ],
+};
+
+const bitget = (data) => ({ code: "00000", data });
+const bitgetPair = { symbol: "BTCUSDT", baseCoin: "BTC", quoteCoin: "USDT" };
+
+/** The newest rows before the end, whatever the start. */
+const bitgetKlines = (query, exchange) =>
+  bitget(
+    klines(exchange, exchange.spot, query.granularity.toLowerCase(), 0, query.endTime - 1).slice(
+      -Math.min(200, query.limit),
+    ),
+  );
+
+const ROUTES = {
+  "/api/v3/time": (_, { now }) => ({ serverTime: now }),
+  "/fapi/v1/time": (_, { now }) => ({ serverTime: now }),
+  "/api/v3/exchangeInfo": () => ({ symbols: [PAIR] }),
+  "/fapi/v1/exchangeInfo": () => ({
+    symbols: [
+      { ...PAIR, ...PERPETUAL },
+      { ...PAIR, ...PERPETUAL, symbol: "1000PEPEUSDT", baseAsset: "1000PEPE" },
+    ],
+  }),
+  "/dapi/v1/exchangeInfo": () => ({ symbols: [] }),
+  "/api/v3/klines": binanceKlines("spot"),
+  "/fapi/v1/klines": binanceKlines("perpetual"),
+  "/fapi/v1/fundingRate": (query, { funding }) =>
+    between(funding, query.startTime, number(query.endTime, Infinity))
+      .slice(0, Math.min(1000, query.limit))
+      .map(([fundingTime, rate]) => ({ symbol: query.symbol, fundingTime, fundingRate: String(rate) })),
+  "/futures/data/openInterestHist": (query, { openInterest, now }) =>
+    query.startTime < now - 30 * DAY || query.limit > 500
+      ? { status: 400, body: '{"code":-1130,"msg":"parameter \'startTime\' is invalid."}' }
+      : between(openInterest, query.startTime, query.endTime)
+          .slice(-query.limit)
+          .map(([timestamp, amount]) => ({
+            symbol: query.symbol,
+            timestamp,
+            sumOpenInterest: String(amount),
+            sumOpenInterestValue: "1",
+          })),
+
+  "/api/v5/public/time": (_, { now }) => ({ code: "0", data: [{ ts: String(now) }] }),
+  "/api/v5/public/instruments": (query) => ({ code: "0", data: okxInstruments[query.instType] }),
+  "/api/v5/market/candles": okxKlines,
+  "/api/v5/market/history-candles": okxKlines,
+  "/api/v5/public/funding-rate-history": (query, { funding, now }) => ({
+    code: "0",
+    data: between(funding, Math.max(Number(query.before) + 1, now - 90 * DAY), number(query.after, Infinity) - 1)
+      .reverse()
+      .slice(0, Math.min(100, query.limit))
+      .map(([time, rate]) => ({ instId: query.instId, fundingTime: String(time), realizedRate: String(rate) })),
+  }),
+
+  "/0/public/Time": (_, { now }) => ({ error: [], result: { unixtime: Math.floor(now / 1000) } }),
+  "/0/public/Assets": () => ({ error: [], result: {} }),
+  "/0/public/AssetPairs": () => ({
+    error: [],
+    result: {
+      XBTUSDT: { altname: "XBTUSDT", base: "XXBT", quote: "USDT", status: "online", pair_decimals: 1, lot_decimals: 8 },
+    },
+  }),
+  "/0/public/OHLC": (query, exchange) => {
+    const interval = ofMinutes(query.interval);
+    const from = Math.max(1000 * query.since + 1, exchange.now - 720 * intervalMs(interval) + 1);
+    const rows = klines(exchange, exchange.spot, interval, from, Infinity);
+    return {
+      error: [],
+      result: { XBTUSDT: rows.map(([time, ...rest]) => [time / 1000, ...rest.slice(0, 4), "0", rest[4], 1]) },
+    };
+  },
+
+  "/api/v2/public/time": (_, { now }) => bitget({ serverTime: String(now) }),
+  "/api/v2/spot/public/coins": () => bitget([]),
+  "/api/v2/margin/currencies": () => bitget([]),
+  "/api/v3/market/instruments": () => bitget([]),
+  "/api/v2/spot/public/symbols": () => bitget([{ ...bitgetPair, status: "online" }]),
+  "/api/v2/mix/market/contracts": (query) =>
+    bitget(
+      query.productType === "USDT-FUTURES"
+        ? [
+            {
+              ...bitgetPair,
+              symbolType: "perpetual",
+              supportMarginCoins: ["USDT"],
+              symbolStatus: "normal",
+              pricePlace: "1",
+              volumePlace: "3",
+              priceEndStep: "1",
+              sizeMultiplier: "0.001",
+            },
+          ]
+        : [],
+    ),
+  "/api/v2/spot/market/history-candles": bitgetKlines,
+  "/api/v2/mix/market/history-candles": bitgetKlines,
+  "/api/v2/mix/market/history-fund-rate": (query, { funding }) =>
+    bitget(
+      funding
+        .toReversed()
+        .slice((query.pageNo - 1) * query.pageSize, query.pageNo * query.pageSize)
+        .map(([time, rate]) => ({ symbol: query.symbol, fundingTime: String(time), fundingRate: String(rate) })),
+    ),
+};
+
+/**
+ * A loopback stand-in for BTC/USDT on binance, okx, kraken and bitget at once, closed when the test ends. It serves
+ * the candles `spot` and `perpetual`, and `funding` and `openInterest` as [time, value] rows, at the time `now`.
+ * `fault(request)` may answer in its place with `{ status, body, headers }`, "reset" or "hang".
+ * Every field may be changed while it runs.
+ */
+export async function startExchange(settings) {
+  const exchange = {
+    funding: [],
+    openInterest: [],
+    now: Date.now(),
+    requests: [],
+    fault: () => undefined,
+    ...settings,
+  };
+  const server = createServer((incoming, response) => {
+    const { pathname: path, searchParams } = new URL(incoming.url, "http://127.0.0.1");
+    const query = Object.fromEntries(searchParams);
+    const request = { path, query, isCandles: /klines|candles|OHLC/.test(path) };
+    exchange.requests.push(request);
+    const reply = exchange.fault(request) ?? ROUTES[path]?.(query, exchange) ?? { status: 404, body: "" };
+    if (reply === "reset") incoming.socket.destroy();
+    else if (reply.status) response.writeHead(reply.status, reply.headers).end(reply.body);
+    else if (reply !== "hang")
+      response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(reply));
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  onTestFinished(() => server.close().closeAllConnections());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  return Object.assign(exchange, {
+    url,
+    env: { EDGESMITH_EXCHANGE_URL: url, EDGESMITH_OFFLINE: "" },
+    candleRequests: () => exchange.requests.filter(({ isCandles }) => isCandles),
+  });
+}
