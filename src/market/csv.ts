@@ -8,12 +8,12 @@ import { DAY, formatTime, parseTime } from "../core/time.js";
 import { CANDLE_FIELDS, type Candle, type Candles, countClosedBy, mapColumns, sliceCandles } from "./candles.js";
 
 const MOST_BYTES = 500 * 2 ** 20;
-const TIME_NAMES = ["timestamp", "opentime", "unix", "datetime", "date", "time"];
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+export const TIME_NAMES = ["timestamp", "opentime", "unix", "datetime", "date", "time"];
+export const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 type Rows = Record<keyof Candle, number[]>;
 
-async function readText(path: string): Promise<string> {
+export async function readText(path: string): Promise<string> {
   try {
     const raw = await readFile(path);
     const bytes = raw[0] === 0x1f && raw[1] === 0x8b ? gunzipSync(raw, { maxOutputLength: MOST_BYTES }) : raw;
@@ -30,7 +30,7 @@ async function readText(path: string): Promise<string> {
 }
 
 /** Epoch times are told apart by size: seconds, milliseconds or microseconds. */
-function readTime(text: string): number {
+export function readTime(text: string): number {
   if (/^\d{9,10}(\.0*)?$/.test(text)) return Number(text) * 1000;
   if (/^\d{12,13}(\.0*)?$/.test(text)) return Number(text);
   if (/^\d{15,16}$/.test(text)) return Number(text) / 1000;
@@ -71,7 +71,7 @@ function addRow(rows: Rows, cells: readonly string[], layout: readonly number[],
 }
 
 // Split by hand: this is the hot loop of an import, and no candle field holds a separator or a line break.
-function cellsOf(line: string, separator: string): string[] {
+export function cellsOf(line: string, separator: string): string[] {
   const cells = line.split(separator);
   return /["\s]/.test(line) ? cells.map((cell) => cell.trim().replace(/^"(.*)"$/, "$1")) : cells;
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { parseInterval } from "../../core/interval.js";
+import { throwIfStopped } from "../../core/task.js";
 import { table } from "../../core/terminal.js";
 import { count, formatNumber } from "../../core/text.js";
 import { formatRange, formatTime } from "../../core/time.js";
@@ -7,18 +8,20 @@ import { CANDLE_FIELDS, spanOf } from "../../market/candles.js";
 import { readCandleFile } from "../../market/csv.js";
 import { missingDataWarnings, resolveMarket } from "../../market/load.js";
 import { type Market, marketFlags, marketName } from "../../market/market.js";
+import { readSeriesFile } from "../../market/series-file.js";
 import { listMarkets, storedCandles, writeCandles } from "../../market/store.js";
 import { getCandles } from "../../operations/candles.js";
 import { action } from "../action.js";
 import { addMarketOptions, addRangeOption, numberOption, withRange } from "../options.js";
 import { defineExchangeCommands } from "../views/download.js";
+import { importSeries } from "../views/series-import.js";
 
 const IMPORT_EXAMPLE = "edgesmith data import candles.csv --exchange binance --symbol BTC/USDT";
 const CANDLES_SHOWN = 50;
 
 function defineImport(command: Command): void {
   command
-    .description("Store the candles of a CSV file, plain or gzipped.")
+    .description("Store the candles, funding or open interest of a CSV file, plain or gzipped.")
     .argument("<file>", `columns ${CANDLE_FIELDS.join(",")}`)
     .requiredOption("--exchange <id>", "exchange, such as binance")
     .requiredOption("--symbol <symbol>", "BTC/USDT for spot, BTC/USDT:USDT for the perpetual")
@@ -26,7 +29,12 @@ function defineImport(command: Command): void {
   action<Market & { interval?: string }>(command, [IMPORT_EXAMPLE], async (options, task, [file]) => {
     const market = resolveMarket(task.workspace, options);
     const named = options.interval === undefined ? undefined : parseInterval(options.interval, "--interval");
-    const { candles, warnings } = await readCandleFile(file, task, named);
+    const read = await readCandleFile(file, task, named).catch(async (error) => {
+      throwIfStopped(task.signal);
+      return (await readSeriesFile(file)) ?? Promise.reject(error);
+    });
+    if ("kind" in read) return importSeries(task, market, read);
+    const { candles, warnings } = read;
     const changes = await writeCandles(task, market, candles);
     const [span, rows, interval] = [spanOf(candles), candles.timestamp.length, candles.interval];
     if (interval !== "1M") warnings.push(...missingDataWarnings(candles, span));
