@@ -6,7 +6,7 @@ import { paint, printable } from "../core/terminal.js";
 /** Each is defined by `commands/NAME.ts`, which is loaded only when it is asked for. */
 const COMMANDS: Record<string, string> = {
   demo: "Run the whole job offline on a synthetic market",
-  data: "Import and inspect candles",
+  data: "Import, download and inspect market data",
   analyze: "Describe a market: regimes, costs and informative features",
   generate: "Design strategies, test them on unseen data and write a standalone file",
   backtest: "Run one strategy on stored candles",

@@ -49,7 +49,7 @@ const FAMILIES = {
   },
 } satisfies Record<string, Family>;
 
-export const BUILT_IN_NAMES = Object.keys(FAMILIES) as (keyof typeof FAMILIES)[];
+export const FAMILY_NAMES = Object.keys(FAMILIES) as (keyof typeof FAMILIES)[];
 
 export function familyMember(
   family: keyof typeof FAMILIES,

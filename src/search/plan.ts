@@ -2,7 +2,7 @@ import { type Interval, intervalMs } from "../core/interval.js";
 import { MINUTE } from "../core/time.js";
 import type { Side } from "../engine/order.js";
 import type { Brief, TimeframeBrief } from "../research/brief.js";
-import { BUILT_IN_NAMES, familyMember, STOP } from "../rules/families.js";
+import { FAMILY_NAMES, familyMember, STOP } from "../rules/families.js";
 import type { RuleStrategy } from "../rules/strategy.js";
 
 const USUAL_DRAWS = 12;
@@ -50,7 +50,7 @@ function featureLeads({ interval, features }: TimeframeBrief, cost: number, side
 /** Where the search spends its trials: more on the families that suit a timeframe, fewer where costs eat the moves. */
 export function planSearch(brief: Brief, intervals: readonly Interval[], longOnly: boolean): Lead[] {
   const sides: Side[] = longOnly ? ["long"] : ["long", "short"];
-  const families = BUILT_IN_NAMES.flatMap((family) =>
+  const families = FAMILY_NAMES.flatMap((family) =>
     intervals.flatMap((interval) => {
       const draws = drawsFor(
         family,

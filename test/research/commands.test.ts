@@ -50,7 +50,13 @@ test("CSV and Parquet exports hold the same rows, with no label past the range's
 
 test("an assistant gets the same brief, and the list of strategies", async () => {
   const client = new Client({ name: "test", version: "1" });
-  await client.connect(new StdioClientTransport({ command: process.execPath, args: [CLI, "mcp", "--dir", dir] }));
+  await client.connect(
+    new StdioClientTransport({
+      command: process.execPath,
+      args: [CLI, "mcp", "--dir", dir],
+      env: { EDGESMITH_OFFLINE: "1" },
+    }),
+  );
   onTestFinished(() => client.close());
   await client.listTools();
   const call = async (name, input) => (await client.callTool({ name, arguments: input })).structuredContent;

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { mapColumns, spanOf } from "../../src/market/candles.js";
 import { Columns } from "../../src/rules/columns.js";
 import { checkStrategy } from "../../src/rules/compile.js";
-import { BUILT_IN_NAMES, familyMember } from "../../src/rules/families.js";
+import { FAMILY_NAMES, familyMember } from "../../src/rules/families.js";
 import { RuleParser } from "../../src/rules/parse.js";
 import { RuleTester } from "../../src/rules/tester.js";
 import { randomWalk, START, scalePrices, tableOf } from "../support/candles.js";
@@ -89,7 +89,7 @@ test("an exit with the opposite entry reverses at that open, and both entries to
   expect(both.warnings).toEqual(["No trades: both entry rules fired together 2 times, so neither counted."]);
 });
 
-const members = fc.constantFrom(...BUILT_IN_NAMES).map((family) => checkStrategy(familyMember(family, "3m", "both")));
+const members = fc.constantFrom(...FAMILY_NAMES).map((family) => checkStrategy(familyMember(family, "3m", "both")));
 const timing = ({ position, openTime, closeTime, closeReason, pnlPercentage }) => [
   position,
   openTime,
