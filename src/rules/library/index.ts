@@ -1,12 +1,12 @@
 import { EdgesmithError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { quote } from "../../core/text.js";
-import { BUILT_IN_NAMES, familyMember } from "../families.js";
+import { FAMILY_NAMES, familyMember } from "../families.js";
 import type { RuleStrategy } from "../strategy.js";
 import { FADING } from "./fading.js";
 import { FOLLOWING } from "./following.js";
 
-const SEARCHED = BUILT_IN_NAMES.map((name): RuleStrategy => ({ ...familyMember(name, "1h", "long"), name }));
+const SEARCHED = FAMILY_NAMES.map((name): RuleStrategy => ({ ...familyMember(name, "1h", "long"), name }));
 
 export const BUILT_IN: ReadonlyMap<string, RuleStrategy> = new Map(
   [...SEARCHED, ...FOLLOWING, ...FADING].map((strategy) => [strategy.name, strategy]),
