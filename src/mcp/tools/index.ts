@@ -3,6 +3,7 @@ import { analyzeMarketTool } from "./analyze-market.js";
 import { checkRulesTool } from "./check-rules.js";
 import { compareStrategiesTool } from "./compare-strategies.js";
 import { listDocumentsTool, readDocumentTool } from "./documents.js";
+import { downloadMarketDataTool, listAvailableMarketsTool } from "./exchange.js";
 import { exportStrategyTool } from "./export-strategy.js";
 import { generateStrategyTool } from "./generate-strategy.js";
 import { getCandlesTool } from "./get-candles.js";
@@ -15,6 +16,8 @@ import { validateStrategyTool } from "./validate-strategy.js";
 /** In the order of a research session. */
 export const TOOLS: readonly Tool[] = [
   listLocalMarketsTool,
+  listAvailableMarketsTool,
+  downloadMarketDataTool,
   getCandlesTool,
   analyzeMarketTool,
   listStrategiesTool,
