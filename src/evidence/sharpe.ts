@@ -71,3 +71,9 @@ export function minTrackRecord(
   if (!(sample.sharpe > benchmark)) return null;
   return 1 + spreadOf(sample) * (scoreWithTail(1 - confidence) / (sample.sharpe - benchmark)) ** 2;
 }
+
+/** The deflated Sharpe ratio of a series of returns, or null when they have no ratio. */
+export function deflatedSharpe(returns: readonly number[], trials: number): number | null {
+  const sample = sharpeSample(returns);
+  return sample && deflatedSharpeOf(sample, trials);
+}

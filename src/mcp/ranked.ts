@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { deflatedSharpe } from "../evidence/deflated.js";
+import { deflatedSharpe } from "../evidence/sharpe.js";
 import type { Judgement } from "../evidence/verdict.js";
 import type { Ranking } from "../rules/walker.js";
 import { headline, headlineSchema, verdictSchema, warningsField } from "./tool.js";
