@@ -5,7 +5,14 @@ import { formatRange } from "../../core/time.js";
 import { marketFlags, marketName } from "../../market/market.js";
 import { type Validation, validateStrategy } from "../../operations/validate.js";
 import { action } from "../action.js";
-import { addCostOptions, addMarketOptions, addRangeOption, withRange } from "../options.js";
+import {
+  addCostOptions,
+  addMarketOptions,
+  addOfflineOption,
+  addRangeOption,
+  numberOption,
+  withRange,
+} from "../options.js";
 import { strategyOf } from "./backtest.js";
 
 function describe(result: Validation): string {
@@ -47,8 +54,8 @@ function describe(result: Validation): string {
 export function define(command: Command): void {
   command
     .argument("<strategy>", "a rules .json file or a built-in name")
-    .option("--seed <number>", "seed of the resampling (default: 1)", Number);
-  addCostOptions(addRangeOption(addMarketOptions(command)));
+    .option("--seed <number>", "seed of the resampling (default: 1)", numberOption);
+  addOfflineOption(addCostOptions(addRangeOption(addMarketOptions(command))));
   const examples = [
     "edgesmith validate my-rules.json --exchange binance --symbol BTC/USDT --range 2025-01-01..2026-01-01",
   ];
